@@ -1,0 +1,28 @@
+"""Gymnasium environments for driving with low-cost sensors. Importing registers their ids."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from wheelbase.registry import register_all
+
+if TYPE_CHECKING:
+    from wheelbase import agents
+    from wheelbase.agents import make_agent
+    from wheelbase.world.outcome import Outcome
+
+__version__ = "0.1.0"
+__all__ = ["Outcome", "agents", "make_agent"]
+
+register_all()
+
+
+def __getattr__(name: str) -> Any:
+    """Load the public names on first use, so that importing the package stays quick."""
+    match name:
+        case "agents":
+            return importlib.import_module("wheelbase.agents")
+        case "make_agent":
+            return importlib.import_module("wheelbase.agents").make_agent
+        case "Outcome":
+            return importlib.import_module("wheelbase.world.outcome").Outcome
+    raise AttributeError(f"module 'wheelbase' has no attribute {name!r}")

@@ -1,0 +1,101 @@
+"""All that an env and an agent agree on."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from numpy.typing import ArrayLike, NDArray
+
+from wheelbase.compiled.records import Floats
+from wheelbase.errors import InputError, unknown
+from wheelbase.world.vehicle import Vehicle
+
+Vector = NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A named quantity, and the SI values that -1 and 1 stand for: one pair, or one a column."""
+
+    name: str
+    low: float | tuple[float, ...]
+    high: float | tuple[float, ...]
+    unit: str
+    meaning: str
+    shape: tuple[int, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+class Layout:
+    """How named SI quantities lie in a flat vector in [-1, 1]: an observation, or an action."""
+
+    def __init__(self, fields: Sequence[Field]) -> None:
+        self.fields = tuple(fields)
+        self.slices: dict[str, slice] = {}
+        self.size = 0
+        for item in self.fields:
+            self.slices[item.name] = slice(self.size, self.size + item.size)
+            self.size += item.size
+        low = np.concatenate([np.broadcast_to(f.low, f.shape).ravel() for f in self.fields])
+        high = np.concatenate([np.broadcast_to(f.high, f.shape).ravel() for f in self.fields])
+        self.centre: Floats = 0.5 * (high + low)
+        self.half_range: Floats = 0.5 * (high - low)
+
+    def __getitem__(self, name: str) -> Field:
+        return {item.name: item for item in self.fields}[name]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Layout) and self.fields == other.fields
+
+    def __repr__(self) -> str:
+        return f"Layout({', '.join(self.slices)})"
+
+    def space(self) -> Box:
+        return Box(-1.0, 1.0, (self.size,), np.float32)
+
+    def decode(self, vector: ArrayLike) -> dict[str, Any]:
+        """The named SI values in a vector, or in a batch of them."""
+        vector = np.asarray(vector)
+        if vector.shape[-1:] != (self.size,):
+            raise InputError(f"Expected {self.size} values for {self}, got shape {vector.shape}.")
+        values, batch = vector * self.half_range + self.centre, vector.shape[:-1]
+        decoded = {}
+        for item, where in zip(self.fields, self.slices.values(), strict=True):
+            if batch or item.shape:
+                decoded[item.name] = values[..., where].reshape(batch + item.shape)
+            else:
+                decoded[item.name] = values.item(where.start)
+        return decoded
+
+    def encode(self, **values: ArrayLike) -> Vector:
+        """The vector for these SI values, clipped to [-1, 1]. Every field must be given."""
+        if values.keys() != self.slices.keys():
+            for name in values.keys() - self.slices.keys():
+                raise unknown("field", name, self.slices)
+            raise InputError(f"No value for {sorted(self.slices.keys() - values.keys())}.")
+        vector = np.empty(self.size)
+        for item, (name, where) in zip(self.fields, self.slices.items(), strict=True):
+            vector[where] = np.ravel(values[name]) if item.shape else values[name]
+        scaled = (vector - self.centre) / self.half_range
+        return np.asarray(np.minimum(np.maximum(scaled, -1.0), 1.0), np.float32)
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """What an agent may know before it sets off. After this it gets only observations."""
+
+    task: str
+    period: float  # [s] between steps
+    latency: float
+    vehicle: Vehicle
+    observation: str
+    layout: Layout
+    actions: Layout
+    sensors: Mapping[str, Any] = field(default_factory=dict)  # mounts and specifications
+    priors: Mapping[str, Any] = field(default_factory=dict)  # such as the lane width, or a map

@@ -1,0 +1,1 @@
+"""One loop, single and batched, and one package for each task."""

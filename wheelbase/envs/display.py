@@ -1,0 +1,43 @@
+"""Connects an env's `render_mode` to a view. Pygame loads at the first frame."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wheelbase.envs.options import checked_choice
+from wheelbase.world.scene import Scene
+
+if TYPE_CHECKING:
+    from wheelbase.render.view import View
+    from wheelbase.render.window import Window
+
+RENDER_MODES = ["human", "rgb_array"]
+
+
+class Display:
+    def __init__(self, mode: str | None, title: str, period: float) -> None:
+        if mode is not None:
+            checked_choice("render_mode", mode, RENDER_MODES)
+        self._mode, self._title, self._period = mode, title, period
+        self._view: View | None = None
+        self._window: Window | None = None
+
+    def render(self, scene: Scene) -> NDArray[np.uint8] | None:
+        from wheelbase.render.view import View, pixels
+        from wheelbase.render.window import Window
+
+        self._view = self._view or View()
+        if self._mode == "rgb_array":
+            return pixels(self._view.draw(scene))
+        self._window = self._window or Window(self._title, self._period)
+        self._window.show(self._view.draw(scene))
+        return None
+
+    def close(self) -> None:
+        if self._window:
+            self._window.close()
+        self._view = self._window = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Display, (self._mode, self._title, self._period)

@@ -1,0 +1,1 @@
+"""Overtaking on a two-lane road, with sonars and a lane camera."""

@@ -1,0 +1,242 @@
+"""Highway-v0: its options, its two scales, its sensors and its Scene."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from shapely import LineString
+
+from wheelbase.briefing import Briefing, Field, Layout
+from wheelbase.compiled.records import blank, pack
+from wheelbase.envs.highway import stages
+from wheelbase.envs.highway.scenarios import Scenario
+from wheelbase.envs.highway.state import LANES, HighwayState, Scale, Setup
+from wheelbase.envs.loop import Stages
+from wheelbase.envs.options import Options, checked_number, option
+from wheelbase.envs.task import Task
+from wheelbase.errors import InputError
+from wheelbase.sensors.camera import ZONES, LaneCamera
+from wheelbase.sensors.sonar import Mount, Sonars, beams
+from wheelbase.world.geometry import Box
+from wheelbase.world.road import pose_at
+from wheelbase.world.scene import Body, Marking, Scene, road_line, road_surface
+from wheelbase.world.traffic import EGO, MAX_CARS, Drivers, place_car
+from wheelbase.world.vehicle import Vehicle
+
+PERIOD = 0.1
+SCALES = {
+    "car": Scale(
+        lane_width=3.6,
+        shoulder=0.5,
+        speed_limit=25.0,
+        steering_limit=math.radians(5),  # already 2 g at the speed limit
+        sight=60.0,
+        sonar_range=8.0,
+        curvature=1 / 800,
+        car_length=4.5,
+        car_width=1.8,
+        car_height=1.45,
+        slowest=13.0,
+        fastest=18.0,
+        drivers=Drivers(),
+    ),
+    "robot": Scale(
+        lane_width=1.2,
+        shoulder=0.15,
+        speed_limit=0.6,
+        steering_limit=math.radians(35),
+        sight=2.5,
+        sonar_range=2.0,
+        curvature=0.0,
+        car_length=0.7,
+        car_width=0.5,
+        car_height=0.5,
+        slowest=0.12,
+        fastest=0.2,
+        drivers=Drivers(
+            acceleration=0.15,
+            comfortable_braking=0.2,
+            max_braking=1.5,
+            standstill_gap=0.3,
+            change_threshold=0.01,
+            keep_right_bias=0.03,
+            safe_braking=0.25,
+            change_length=3.0,
+        ),
+    ),
+}
+# In sights. The laboratory's is 18 m.
+COURSES = {"traffic": 20.0, "fast-lane": 20.0, "blocked": 20.0, "obstacle": 6.0, "lab": 7.2}
+DEFAULT_COURSE = 15.0
+
+
+@dataclass(frozen=True)
+class HighwayOptions(Options):
+    scenarios: ClassVar[Mapping[str, str]] = {
+        "traffic": "20 slower cars that change lanes; none comes faster from behind.",
+        "single": "One slow car: the paper's first experiment.",
+        "double": "A second slow car comes into sight during the return: the paper's second.",
+        "blocked": "The left lane is taken: follow, then pass.",
+        "obstacle": "The road is closed: stop short of the barrier.",
+        "lab": "One slow car on the paper's 18 m road, with the laboratory robot.",
+        "fast-lane": "Faster cars come from behind, which the paper assumes away. Hard on purpose.",
+    }
+
+    cars: int | None = option(None, "Other cars in `traffic` and `fast-lane`: 20.", (1, MAX_CARS))
+    curvature: float | None = option(
+        None, "The tightest curve [1/m]: 1/800, and 0 for the robot.", (0.0, 0.01)
+    )
+
+
+def sonar_ring(vehicle: Vehicle, scale: Scale, noise: float) -> Sonars:
+    """Sixteen level sonars, anticlockwise from the left half of the front bumper."""
+    front, rear, side = vehicle.front, -vehicle.rear_overhang, 0.5 * vehicle.width
+    left = [
+        (front, 0.5 * side, 0),
+        (front, side, 30),
+        (front, side, 60),
+        (vehicle.wheelbase, side, 90),
+        (0.0, side, 90),
+        (rear, side, 130),
+        (rear, side, 158),
+        (rear, 0.5 * side, 180),
+    ]
+    ring = left + [(x, -y, -yaw) for x, y, yaw in reversed(left)]
+    mounts = tuple(Mount(x, y, 0.4 * scale.car_height, math.radians(yaw)) for x, y, yaw in ring)
+    return Sonars(mounts, scale.sonar_range, noise)
+
+
+def observation_layout(setup: Setup) -> Layout:
+    scale, sight = setup.scale, setup.scale.sight
+    edge, turn = scale.lane_width + scale.shoulder, min(6.0 * scale.steering_limit, 0.5 * math.pi)
+    fields = [
+        Field("speed", 0.0, 1.1 * scale.speed_limit, "m/s", "The car's own speed."),
+        Field("steering", -scale.steering_limit, scale.steering_limit, "rad", "Its wheel angle."),
+        Field("offset", -edge, edge, "m", "The rear axle, left of the road's centre line."),
+        Field("heading", -turn, turn, "rad", "The car's heading, against the road's."),
+    ]
+    if setup.privileged:
+        far = (stages.NEIGHBOUR_RANGE * sight, 2.0 * edge, 1.5 * scale.speed_limit)
+        bend = max(setup.curvature, 1e-4)
+        neighbours = (
+            "In the right and left lanes, the car behind and the two ahead: "
+            "how far ahead, how far left and how much faster. An absent car is at the limit."
+        )
+        fields += [
+            Field("curvature", -bend, bend, "1/m", "The road's, left positive."),
+            Field("remaining", 0.0, setup.course, "m", "To the end of the course."),
+            Field("neighbours", tuple(-x for x in far), far, "m, m, m/s", neighbours, (2, 3, 3)),
+        ]
+    else:
+        zones = "Confidence in the nearest vehicle of the right and left lanes, by zone."
+        sonar = "Ranges, anticlockwise from the front. No echo reads as the limit."
+        fields += [
+            Field("lane_found", 0.0, 1.0, "", "0 when `offset` and `heading` are old values."),
+            Field("vehicles", 0.0, 1.0, "", zones, (LANES, ZONES)),
+            Field("sonar", 0.0, scale.sonar_range, "m", sonar, (setup.sonars.count,)),
+        ]
+    return Layout(fields)
+
+
+class Highway(Task):
+    summary = "Overtake on a two-lane road, with 16 sonars and a lane camera."
+    options_type = HighwayOptions
+    state = HighwayState
+    stages = Stages(stages.start, stages.act, stages.advance, stages.sense, stages.judge)
+    substeps = 2
+    metrics: ClassVar[Mapping[str, str]] = {"mean_speed": "m/s", "overtakes": ""}
+
+    def __init__(self, options: HighwayOptions) -> None:
+        preset = "robot" if options.scenario == "lab" else "car"
+        vehicle, scale = options.build_vehicle(preset), SCALES[options.preset(preset)]
+        scale = dataclasses.replace(
+            scale, steering_limit=min(scale.steering_limit, vehicle.max_steering)
+        )
+        # The traffic is laid out for a vehicle that fits its lane, keeps the limit and can stop.
+        stopping = scale.speed_limit**2 / (1.6 * scale.sight)
+        checked_number("vehicle.width", vehicle.width, 0.1, 0.75 * scale.lane_width)
+        checked_number("The vehicle's length", vehicle.length, 0.1, 2.0 * scale.car_length)
+        checked_number("vehicle.max_speed", vehicle.max_speed, scale.speed_limit, math.inf)
+        checked_number("vehicle.max_braking", vehicle.max_braking, stopping, math.inf)
+        if options.cars is not None and options.scenario not in ("traffic", "fast-lane"):
+            raise InputError(f"cars applies to traffic and fast-lane, not {options.scenario}.")
+
+        camera = LaneCamera(
+            x=0.7 * vehicle.wheelbase,
+            z=0.9 * vehicle.height,
+            range=scale.sight,
+            offset_deviation=0.012 * scale.lane_width,
+            noise=options.noise,
+        )
+        self._setup = setup = Setup(
+            scenario=Scenario[options.scenario.upper().replace("-", "_")],
+            cars=options.cars or 20,
+            course=COURSES.get(options.scenario, DEFAULT_COURSE) * scale.sight,
+            curvature=scale.curvature if options.curvature is None else options.curvature,
+            period=PERIOD,
+            substep=PERIOD / self.substeps,
+            privileged=options.observation == "state",
+            scale=scale,
+            vehicle=vehicle,
+            sonars=sonar_ring(vehicle, scale, options.noise),
+            camera=camera,
+        )
+        lock = scale.steering_limit
+        actions = [
+            Field("speed", 0.0, scale.speed_limit, "m/s", "The speed to reach."),
+            Field("steering", -lock, lock, "rad", "The wheel angle to reach, left positive."),
+        ]
+        self.options, self.setup = options, pack(setup)
+        self.briefing = Briefing(
+            task="Highway",
+            period=PERIOD,
+            latency=options.latency,
+            vehicle=vehicle,
+            observation=options.observation,
+            layout=observation_layout(setup),
+            actions=Layout(actions),
+            sensors={"sonar": setup.sonars, "camera": camera},
+            priors={"lane_width": scale.lane_width, "speed_limit": scale.speed_limit},
+        )
+
+    def scene(self, state: HighwayState) -> Scene:
+        setup, scale, road, ego = self._setup, self._setup.scale, state.road, state.ego
+        start, end = -2.0 * scale.sight, setup.course + 2.0 * scale.sight
+        paint, width = 0.04 * scale.lane_width, scale.lane_width
+        markings = [
+            Marking(LineString(road_line(road, side * width, start, end)), paint, dash)
+            for side, dash in ((-1, None), (0, (0.8 * width, 1.6 * width)), (1, None))
+        ]
+        finish = [pose_at(road, setup.course, side * width)[:2] for side in (-1, 1)]
+        markings.append(Marking(LineString(finish), 3.0 * paint, (3.0 * paint, 3.0 * paint)))
+
+        bodies, box = [], blank(Box)
+        closed = setup.scenario == Scenario.OBSTACLE
+        for index in range(EGO + 1, state.traffic.count):
+            place_car(box, state.traffic.cars[index], road, scale.car_height)
+            bodies.append(Body.of(box, "barrier" if closed else "car", index))
+
+        pose = (float(ego.x), float(ego.y), float(ego.heading))
+        view_width = scale.sight + 5.0 * scale.sonar_range
+        return Scene(
+            time=float(state.time),
+            vehicle=setup.vehicle,
+            pose=pose,
+            speed=float(ego.speed),
+            steering=float(ego.steering),
+            ego=Body.of(state.body, "car").footprint,
+            bodies=bodies,
+            roads=[road_surface(road, scale.shoulder, start, end)],
+            markings=markings,
+            beams=beams(setup.sonars, pose, state.readings.sonar),
+            view_width=view_width,
+            view_heading=float(ego.heading - state.heading_error),
+            view_aspect=(2.4 * scale.sonar_range + scale.lane_width) / view_width,
+            view_ahead=0.22 * view_width,
+            status={
+                "distance": f"{state.info.distance:.0f} / {setup.course:.0f} m",
+                "overtakes": str(state.info.overtakes),
+            },
+        )

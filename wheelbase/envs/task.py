@@ -1,0 +1,48 @@
+"""What a task gives the loop."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from wheelbase.briefing import Briefing
+from wheelbase.envs.loop import Clockwork, Stages, State
+from wheelbase.envs.options import Options
+from wheelbase.registry import find_task
+from wheelbase.world.scene import Scene
+from wheelbase.world.vehicle import Drivetrain
+
+
+class Task(ABC):
+    """A task with its options applied. It holds no episode: those live in arrays of `state`.
+
+    The loop writes each field of the Briefing's actions to the field of that name in
+    `state.action`, and reads each field of its layout from `state.readings`, all in SI units.
+    """
+
+    summary: ClassVar[str]
+    options_type: ClassVar[type[Options]]
+    state: ClassVar[type[State]]
+    stages: ClassVar[Stages]
+    substeps: ClassVar[int]
+    metrics: ClassVar[Mapping[str, str]]  # the keys of the last `info` worth comparing, with units
+
+    options: Options
+    briefing: Briefing
+    setup: Any  # the constants that the stages get: a packed record, or a named tuple with arrays
+
+    @abstractmethod
+    def __init__(self, options: Any) -> None: ...
+
+    @abstractmethod
+    def scene(self, state: Any) -> Scene:
+        """The true world in one env's state."""
+
+    def clockwork(self) -> Clockwork:
+        briefing = self.briefing
+        substep = briefing.period / self.substeps
+        return Clockwork(Drivetrain(briefing.vehicle, substep, briefing.latency), self.substeps)
+
+
+def build_task(name: str, options: Mapping[str, Any]) -> Task:
+    kind: type[Task] = find_task(name).load()
+    return kind(kind.options_type.parse(options))

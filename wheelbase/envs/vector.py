@@ -1,0 +1,167 @@
+"""The env that `gym.make_vec` gives. It equals `SyncVectorEnv` bit for bit."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
+
+from wheelbase.briefing import Vector
+from wheelbase.compiled.records import Bools, Floats
+from wheelbase.envs.batch import Batch, checked_actions, checked_seed
+from wheelbase.envs.display import RENDER_MODES, Display
+from wheelbase.envs.loop import REPORT, RESET, STEP
+from wheelbase.envs.options import checked_number
+from wheelbase.envs.workers import available_cores
+from wheelbase.errors import InputError, unknown
+from wheelbase.world.scene import Scene
+
+MAX_ENVS = 262_144
+
+
+class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
+    metadata: dict[str, Any] = {"render_modes": RENDER_MODES}  # noqa: RUF012
+
+    def __init__(
+        self,
+        task: str,
+        num_envs: int = 1,
+        max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
+        render_mode: str | None = None,
+        **options: Any,
+    ) -> None:
+        self.num_envs = checked_number("num_envs", num_envs, 1, MAX_ENVS)
+        threads = checked_number(
+            "threads", available_cores() if threads is None else threads, 1, 1024
+        )
+        self._step_limit = np.inf
+        if max_episode_steps not in (None, -1):
+            self._step_limit = checked_number("max_episode_steps", max_episode_steps, 1, 2**62)
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            modes = (mode.value for mode in AutoresetMode)
+            raise unknown("autoreset_mode", autoreset_mode, modes) from None
+
+        self._batch = Batch(task, options, self.num_envs, threads)
+        self.briefing = self._batch.task.briefing
+        self.layout = self.briefing.layout
+        self.single_observation_space = self.layout.space()
+        self.single_action_space = self.briefing.actions.space()
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.metadata = {
+            **self.metadata,
+            "render_fps": round(1.0 / self.briefing.period),
+            "autoreset_mode": self.autoreset_mode,
+        }
+        self.render_mode = render_mode
+        # A window shows the first env; pictures are made of all.
+        shown = self.num_envs if render_mode == "rgb_array" else 1
+        period = self.briefing.period
+        self._displays = [Display(render_mode, self._batch.id, period) for _ in range(shown)]
+        self._ended = np.zeros(self.num_envs, bool)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Vector, dict[str, Any]]:
+        """Reset every env, or those in `options["reset_mask"]`. Env i gets `seed + i`."""
+        batch, seeds = self._batch, self._seeds(seed)
+        batch.warn_of_options(options)
+        mask = self._reset_mask(options or {})
+        for env in np.flatnonzero(mask).tolist():
+            batch.seed(env, seeds[env])
+        batch.started = True
+        observations = batch.run(batch.orders(np.where(mask, RESET, REPORT)), batch.no_actions)
+        self._ended[mask] = False
+        if self.render_mode == "human":
+            self.render()
+        return observations, self._infos(mask)
+
+    def step(self, actions: ArrayLike) -> tuple[Vector, Floats, Bools, Bools, dict[str, Any]]:
+        batch = self._batch
+        batch.require_start()
+        actions = checked_actions(actions, batch.no_actions.shape)
+        if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
+            raise ResetNeeded(f"Reset the envs that ended: {np.flatnonzero(self._ended)}.")
+        observations = batch.run(batch.orders(np.where(self._ended, RESET, STEP)), actions)
+        rewards = batch.results["reward"].copy()
+        infos = self._infos()
+        terminated = infos["outcome"] != 0
+        truncated = batch.results["steps"] >= self._step_limit
+        ended = terminated | truncated
+
+        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
+            self._ended = ended
+        elif ended.any():
+            last = np.full(self.num_envs, None)
+            for env in np.flatnonzero(ended):
+                last[env] = observations[env]
+            final = {"final_obs": last, "final_info": self._infos(ended)}
+            observations = batch.run(batch.orders(np.where(ended, RESET, REPORT)), actions)
+            infos = self._infos() | final | {"_final_obs": ended, "_final_info": ended.copy()}
+        if self.render_mode == "human":
+            self.render()
+        return observations, rewards, terminated, truncated, infos
+
+    def scene(self, env: int = 0) -> Scene:
+        """The true world of one env."""
+        return self._batch.scene(checked_number("env", env, 0, self.num_envs - 1))
+
+    def get_state(self) -> dict[str, Any]:
+        """A copy of all that `set_state` needs to continue exactly from here."""
+        return self._batch.save()
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self._batch.restore(state)
+        states = self._batch.states
+        self._ended = (states["outcome"] != 0) | (states["steps"] >= self._step_limit)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        frames = tuple(shown.render(self.scene(env)) for env, shown in enumerate(self._displays))
+        return frames if self.render_mode == "rgb_array" else None
+
+    def close_extras(self, **_: Any) -> None:
+        for display in self._displays:
+            display.close()
+
+    def _infos(self, mask: Bools | None = None) -> dict[str, Any]:
+        """The latest infos of all envs, or of those in a mask, in Gymnasium's batched form."""
+        records, keys = self._batch.results["info"], self._batch.info_keys
+        masks = np.ones((len(keys), self.num_envs), bool)
+        if mask is not None:
+            masks &= mask
+            records = records.copy()
+            records[~mask] = 0
+        infos = {}
+        for key, present in zip(keys, masks, strict=True):
+            infos[key], infos["_" + key] = records[key].copy(), present
+        return infos
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if isinstance(seed, Sequence | np.ndarray):
+            if len(seed) != self.num_envs:
+                raise InputError(f"Got {len(seed)} seeds for {self.num_envs} envs.")
+            return [checked_seed(one) for one in seed]
+        first = checked_seed(seed)
+        return [None if first is None else first + env for env in range(self.num_envs)]
+
+    def _reset_mask(self, options: Mapping[str, Any]) -> Bools:
+        if "reset_mask" not in options:
+            return np.ones(self.num_envs, bool)
+        mask = np.asarray(options["reset_mask"])
+        if mask.dtype != bool or mask.shape != (self.num_envs,) or not mask.any():
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, one or more true.")
+        if not mask.all():
+            self._batch.require_start()
+        return mask

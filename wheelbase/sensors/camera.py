@@ -1,0 +1,138 @@
+"""A fast model of what a lane camera's pipeline reports: the lane pose, and vehicles by zone."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.records import Floats
+from wheelbase.world.geometry import rotate
+from wheelbase.world.road import Road, curvature_at, lanes_under, pose_at
+from wheelbase.world.streams import Stream, normal, random, uniform
+from wheelbase.world.traffic import Car, Traffic, gap_between
+
+ZONES = 10
+# Zones lengthen with distance, as an image resolves less there. In shares of the range.
+_ZONE_EDGES = (0.0, 0.06, 0.12, 0.19, 0.26, 0.34, 0.43, 0.53, 0.65, 0.8, 1.0)
+_VISIBLE_SHARE = 0.3  # of a vehicle's width, for it to be detected
+
+
+@dataclass(frozen=True)
+class LaneCamera:
+    """A camera on the vehicle's centre line. `noise` scales every deviation and rate of faults."""
+
+    x: float  # [m] ahead of the rear axle
+    z: float
+    range: float  # [m] from the front bumper
+    offset_deviation: float  # [m]
+    noise: float = 1.0
+    half_angle: float = math.radians(25)
+    heading_deviation: float = 0.003  # [rad]
+    lane_dropout_rate: float = 0.02
+    range_deviation: float = 0.08  # of the distance, at full range; less when nearer
+    miss_rate: float = 0.03  # close by; four times this at full range
+    ghost_rate: float = 0.005  # in each lane and frame
+
+    @property
+    def spread(self) -> float:
+        return math.tan(self.half_angle)
+
+    @property
+    def zone_edges(self) -> Annotated[Floats, ZONES + 1]:
+        return np.array([self.range * share for share in _ZONE_EDGES])
+
+
+@kernel
+def see_lane(
+    camera: LaneCamera, road: Road, station: float, offset: float, heading: float, stream: Stream
+) -> tuple[bool, float, float]:
+    """Whether the lines were found, and the rear axle's offset and heading against them.
+
+    The pipeline fits straight lines, so in a curve it reports the pose against a chord.
+    """
+    if abs(heading) > camera.half_angle * 2.0:
+        return False, 0.0, 0.0
+    if random(stream) < camera.noise * camera.lane_dropout_rate:
+        return False, 0.0, 0.0
+    near, far = 0.1 * camera.range, 0.4 * camera.range
+    curvature = curvature_at(road, station + near)
+    offset += 0.5 * curvature * near * far + camera.noise * camera.offset_deviation * normal(stream)
+    heading -= 0.5 * curvature * (near + far)
+    return True, offset, heading + camera.noise * camera.heading_deviation * normal(stream)
+
+
+@kernel
+def _bearings(
+    camera: LaneCamera, car: Car, road: Road, place: tuple[float, float, float, float]
+) -> tuple[float, float]:
+    """The tangents of the bearings of a car's right and left edges."""
+    x, y, heading = pose_at(road, car.station, car.offset)
+    ahead, left = rotate(x - place[0], y - place[1], place[2], -place[3])
+    cos, sin = rotate(math.cos(heading), math.sin(heading), place[2], -place[3])
+    right_edge, left_edge = math.inf, -math.inf
+    for along in (-0.5 * car.length, 0.5 * car.length):
+        for across in (-0.5 * car.width, 0.5 * car.width):
+            dx, dy = rotate(along, across, cos, sin)
+            tangent = (left + dy) / max(ahead + dx - camera.x, 1e-3)
+            right_edge, left_edge = min(right_edge, tangent), max(left_edge, tangent)
+    return right_edge, left_edge
+
+
+@kernel
+def _report(camera: LaneCamera, gap: float, stream: Stream, zones: Floats) -> None:
+    """Mark the zone of a visible vehicle, unless it is missed."""
+    share = gap / camera.range
+    if random(stream) < camera.noise * camera.miss_rate * (1.0 + 3.0 * share):
+        return
+    gap *= 1.0 + camera.noise * camera.range_deviation * share * normal(stream)
+    confidence = 1.0 - 0.3 * share - camera.noise * uniform(stream, 0.0, 0.2)
+    for zone in range(ZONES):
+        if gap < camera.zone_edges[zone + 1]:
+            zones[zone] = max(confidence, 0.1)
+            return
+
+
+@kernel
+def see_vehicles(
+    camera: LaneCamera,
+    traffic: Traffic,
+    road: Road,
+    rank: int,
+    place: tuple[float, float, float, float],
+    stream: Stream,
+    zones: Floats,
+) -> None:
+    """Fill `zones[lane, zone]` with the confidence in each lane's nearest visible vehicle.
+
+    The camera is on the car at this rank of the traffic. `place` is that car's x, y, cos, sin.
+    """
+    for lane in range(road.lanes):
+        for zone in range(ZONES):
+            zones[lane, zone] = 0.0
+        if random(stream) < camera.noise * camera.ghost_rate:
+            zones[lane, int(random(stream) * ZONES)] = uniform(stream, 0.2, 0.6)
+
+    ego = traffic.cars[traffic.order[rank]]
+    reported = 0
+    hidden_right, hidden_left = 0.0, 0.0  # what the nearest visible vehicle covers
+    for other in range(rank + 1, traffic.count):
+        car = traffic.cars[traffic.order[other]]
+        gap = gap_between(ego, car)
+        if gap > camera.range:
+            break
+        lanes = lanes_under(road, car.offset, 0.5 * car.width) & ~reported
+        if lanes == 0:
+            continue
+        right, left = _bearings(camera, car, road, place)
+        width = min(left - right, 2.0 * camera.spread)
+        right, left = max(right, -camera.spread), min(left, camera.spread)
+        hidden = max(min(left, hidden_left) - max(right, hidden_right), 0.0)
+        if left - right - hidden > _VISIBLE_SHARE * width:
+            for lane in range(road.lanes):
+                if lanes & (1 << lane):
+                    _report(camera, max(gap, 0.0), stream, zones[lane])
+            if reported == 0:
+                hidden_right, hidden_left = right, left
+            reported |= lanes

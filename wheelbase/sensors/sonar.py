@@ -1,0 +1,178 @@
+"""Sonar as SEVA3D models it (section 3.2): a cone in 3D, sampled by random rays.
+
+The nearest hit of any ray is the echo. Level surfaces, such as the road, echo only a ray that
+meets them steeply enough; a flatter one skips away. With no echo, a sonar reads its range.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.records import Floats
+from wheelbase.world.geometry import Box, clip, extent, ray_to_box, rotate
+from wheelbase.world.scene import Beam, Pose
+from wheelbase.world.streams import Stream, in_disc, normal, random, uniform
+
+MAX_SONARS = 16
+MAX_BOXES = 63  # candidates for an echo are the bits of one integer
+_ECHO_SLOPE = math.sin(math.radians(10))  # the flattest ray that a level surface returns
+_GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
+
+
+@dataclass(frozen=True)
+class Mount:
+    """A sonar's place in the vehicle frame [m], and where it points. Pitch is positive upward."""
+
+    x: float
+    y: float
+    z: float
+    yaw: float
+    pitch: float = 0.0
+
+    @property
+    def cos_yaw(self) -> float:
+        return math.cos(self.yaw)
+
+    @property
+    def sin_yaw(self) -> float:
+        return math.sin(self.yaw)
+
+    @property
+    def cos_pitch(self) -> float:
+        return math.cos(self.pitch)
+
+    @property
+    def sin_pitch(self) -> float:
+        return math.sin(self.pitch)
+
+
+@dataclass(frozen=True)
+class Sonars:
+    """A vehicle's sonars. `noise` scales the deviations and both rates of faults."""
+
+    mounts: Annotated[Sequence[Mount], MAX_SONARS]
+    range: float
+    noise: float = 1.0
+    half_angle: float = math.radians(12)
+    half_elevation: float = math.radians(4)  # flattened, as on cars, to stay off the road
+    rays: int = 8
+    deviation: float = 0.01  # [m]
+    deviation_per_metre: float = 0.005
+    dropout_rate: float = 0.02
+    spurious_rate: float = 0.005
+
+    @property
+    def count(self) -> int:
+        return len(self.mounts)
+
+    @property
+    def spread(self) -> float:
+        return math.tan(self.half_angle)
+
+    @property
+    def rise(self) -> float:
+        return math.tan(self.half_elevation)
+
+
+@kernel
+def _within_cone(
+    box: Box, x: float, y: float, cos: float, sin: float, spread: float, reach: float
+) -> bool:
+    """Whether a box may reach into a cone, as seen from above. Never wrongly false."""
+    ahead, left = rotate(box.x - x, box.y - y, cos, -sin)
+    depth = extent(box, cos, sin)
+    return (
+        -depth <= ahead <= reach + depth
+        and left - spread * ahead <= extent(box, -sin - spread * cos, cos - spread * sin)
+        and -left - spread * ahead <= extent(box, sin - spread * cos, -cos - spread * sin)
+    )
+
+
+@kernel
+def _ray(sonars: Sonars, mount: Mount, index: int, stream: Stream) -> tuple[float, float, float]:
+    """A unit ray of the cone: ahead, left and up. Without noise they form a fixed, even pattern."""
+    if sonars.noise > 0.0:
+        u, v = in_disc(stream)
+    else:
+        radius, angle = math.sqrt(index / sonars.rays), index * _GOLDEN_ANGLE
+        u, v = radius * math.cos(angle), radius * math.sin(angle)
+    left, up = u * sonars.spread, v * sonars.rise
+    scale = 1.0 / math.sqrt(1.0 + left * left + up * up)
+    ahead, up = rotate(1.0, up, mount.cos_pitch, mount.sin_pitch)
+    return ahead * scale, left * scale, up * scale
+
+
+@kernel
+def _echo(
+    sonars: Sonars,
+    mount: Mount,
+    place: tuple[float, float, float, float],
+    boxes: Sequence[Box],
+    count: int,
+    stream: Stream,
+) -> float:
+    """The distance to the nearest thing that one sonar's rays meet, or infinity."""
+    x, y = rotate(mount.x, mount.y, place[2], place[3])
+    x, y = x + place[0], y + place[1]
+    cos, sin = rotate(mount.cos_yaw, mount.sin_yaw, place[2], place[3])
+    spread = sonars.spread / (mount.cos_pitch - sonars.rise * abs(mount.sin_pitch))
+    candidates = 0
+    for index in range(count):
+        if _within_cone(boxes[index], x, y, cos, sin, spread, sonars.range):
+            candidates |= 1 << index
+    if candidates == 0 and sonars.rise - mount.sin_pitch < _ECHO_SLOPE:
+        return math.inf
+
+    nearest = math.inf
+    for ray in range(sonars.rays):
+        ahead, left, up = _ray(sonars, mount, ray, stream)
+        dx, dy = rotate(ahead, left, cos, sin)
+        distance, level = (-mount.z / up if up < 0.0 else math.inf), True
+        for index in range(count):
+            if candidates & (1 << index):
+                to_box, on_top = ray_to_box(boxes[index], x, y, mount.z, dx, dy, up)
+                if to_box < distance:
+                    distance, level = to_box, on_top
+        if not level or -up >= _ECHO_SLOPE:
+            nearest = min(nearest, distance)
+    return nearest
+
+
+@kernel
+def ping(
+    sonars: Sonars,
+    place: tuple[float, float, float, float],
+    boxes: Sequence[Box],
+    count: int,
+    stream: Stream,
+    readings: Floats,
+) -> None:
+    """Read every sonar among the first `count` boxes. `place` is the vehicle's x, y, cos, sin."""
+    spurious, dropout = sonars.noise * sonars.spurious_rate, sonars.noise * sonars.dropout_rate
+    for index in range(sonars.count):
+        mount, reading = sonars.mounts[index], math.inf
+        if count > 0 or sonars.rise - mount.sin_pitch >= _ECHO_SLOPE:
+            reading = _echo(sonars, mount, place, boxes, count, stream)
+        luck = random(stream)
+        if luck < spurious:
+            reading = uniform(stream, 0.0, sonars.range)
+        elif luck < spurious + dropout:
+            reading = math.inf
+        elif reading < sonars.range:
+            deviation = sonars.deviation + sonars.deviation_per_metre * reading
+            reading += sonars.noise * deviation * normal(stream)
+        readings[index] = clip(reading, 0.0, sonars.range)
+
+
+def beams(sonars: Sonars, pose: Pose, readings: Floats) -> list[Beam]:
+    """The cones of a vehicle at this pose, for its Scene."""
+    x, y, heading = pose
+    found = []
+    for mount, reading in zip(sonars.mounts, readings.tolist(), strict=False):
+        dx, dy = rotate(mount.x, mount.y, math.cos(heading), math.sin(heading))
+        origin, yaw = (x + dx, y + dy, mount.z), heading + mount.yaw
+        echo = reading < sonars.range
+        found.append(Beam(origin, yaw, mount.pitch, sonars.half_angle, reading, echo))
+    return found

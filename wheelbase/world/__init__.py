@@ -1,0 +1,1 @@
+"""What is there: vehicles, geometry, roads, traffic, random streams and the Scene."""

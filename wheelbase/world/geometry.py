@@ -1,0 +1,116 @@
+"""Arcs, frames and upright boxes."""
+
+import math
+
+import numpy as np
+
+from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.records import Floats
+
+
+class Box:
+    """A box standing on the ground: its centre, the direction of its length, and its size [m]."""
+
+    x: float
+    y: float
+    cos: float
+    sin: float
+    half_length: float
+    half_width: float
+    height: float
+
+
+@kernel
+def clip(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
+
+
+@kernel
+def wrap(angle: float) -> float:
+    """The same angle in [-pi, pi)."""
+    return angle - 2.0 * math.pi * math.floor(angle / (2.0 * math.pi) + 0.5)
+
+
+@kernel
+def rotate(x: float, y: float, cos: float, sin: float) -> tuple[float, float]:
+    """A vector turned anticlockwise. With `-sin`, it is the vector as a turned frame sees it."""
+    return cos * x - sin * y, sin * x + cos * y
+
+
+@kernel
+def along_arc(
+    x: float, y: float, heading: float, distance: float, turn: float
+) -> tuple[float, float, float]:
+    """The pose after `distance` along the circle that changes the heading by `turn`. Exact."""
+    half = 0.5 * turn
+    chord = distance * (math.sin(half) / half if abs(half) > 1e-4 else 1.0 - half * half / 6.0)
+    middle = heading + half
+    return x + chord * math.cos(middle), y + chord * math.sin(middle), heading + turn
+
+
+@kernel
+def place_box(
+    box: Box, x: float, y: float, heading: float, length: float, width: float, height: float
+) -> None:
+    box.x, box.y = x, y
+    box.cos, box.sin = math.cos(heading), math.sin(heading)
+    box.half_length, box.half_width, box.height = 0.5 * length, 0.5 * width, height
+
+
+@kernel
+def extent(box: Box, x: float, y: float) -> float:
+    """How far a box reaches from its centre along the direction (x, y), times that one's length."""
+    along, across = rotate(x, y, box.cos, -box.sin)
+    return box.half_length * abs(along) + box.half_width * abs(across)
+
+
+@kernel
+def boxes_touch(a: Box, b: Box) -> bool:
+    """Whether two footprints meet: none of their four axes separates them."""
+    dx, dy = b.x - a.x, b.y - a.y
+    return (
+        abs(dx * a.cos + dy * a.sin) <= a.half_length + extent(b, a.cos, a.sin)
+        and abs(dy * a.cos - dx * a.sin) <= a.half_width + extent(b, -a.sin, a.cos)
+        and abs(dx * b.cos + dy * b.sin) <= b.half_length + extent(a, b.cos, b.sin)
+        and abs(dy * b.cos - dx * b.sin) <= b.half_width + extent(a, -b.sin, b.cos)
+    )
+
+
+@kernel
+def _slab(start: float, direction: float, half: float) -> tuple[float, float]:
+    """The stretch of a ray that lies within `half` of zero on one axis."""
+    if direction == 0.0:
+        return (-math.inf, math.inf) if abs(start) <= half else (math.inf, -math.inf)
+    middle, reach = -start / direction, half / abs(direction)
+    return middle - reach, middle + reach
+
+
+@kernel
+def ray_to_box(
+    box: Box, x: float, y: float, z: float, dx: float, dy: float, dz: float
+) -> tuple[float, bool]:
+    """The distance along a unit ray to a box (infinite on a miss), and whether it meets the top."""
+    along, across = rotate(x - box.x, y - box.y, box.cos, -box.sin)
+    d_along, d_across = rotate(dx, dy, box.cos, -box.sin)
+    in_length, out_length = _slab(along, d_along, box.half_length)
+    in_width, out_width = _slab(across, d_across, box.half_width)
+    in_height, out_height = _slab(z - 0.5 * box.height, dz, 0.5 * box.height)
+    in_sides = max(in_length, in_width, 0.0)
+    enters = max(in_sides, in_height)
+    if enters > min(out_length, out_width, out_height):
+        return math.inf, False
+    return enters, in_height > in_sides
+
+
+def corners(box: Box) -> Floats:
+    """A footprint's corners, anticlockwise from the front left."""
+    signs = np.array([(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)])
+    pose = (box.x, box.y, math.atan2(box.sin, box.cos))
+    return to_world(signs * (box.half_length, box.half_width), pose)
+
+
+def to_world(points: Floats, pose: tuple[float, float, float]) -> Floats:
+    """Points given in the frame of a pose, in the frame that the pose is given in."""
+    x, y, heading = pose
+    cos, sin = math.cos(heading), math.sin(heading)
+    return np.asarray(points @ np.array([(cos, sin), (-sin, cos)]) + (x, y))

@@ -1,0 +1,116 @@
+"""The true world at one instant, as plain shapes: for drawing, and for users' own analysis."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from shapely import LineString, Polygon, get_coordinates
+
+from wheelbase.compiled.records import Floats
+from wheelbase.world.geometry import Box, corners
+from wheelbase.world.road import Road, trace
+from wheelbase.world.vehicle import Vehicle
+
+Pose = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Body:
+    """Something solid. A car's footprint runs anticlockwise from its front left corner."""
+
+    footprint: Polygon
+    height: float
+    kind: Literal["car", "barrier"]
+    identity: int = 0
+
+    @classmethod
+    def of(cls, box: Box, kind: Literal["car", "barrier"], identity: int = 0) -> "Body":
+        return cls(Polygon(corners(box)), float(box.height), kind, identity)
+
+
+@dataclass(frozen=True)
+class Marking:
+    """Paint on the road. `dash` is the length of a dash and of the gap after it, if it has any."""
+
+    line: LineString
+    width: float
+    dash: tuple[float, float] | None = None
+
+    def strokes(self, within: Polygon) -> list[Floats]:
+        """The points of the line, or of each of its dashes that starts within an area."""
+        if self.dash is None:
+            return [np.array(self.line.coords)]
+        starts = np.arange(0.0, self.line.length, sum(self.dash))
+        starts = starts[within.contains(self.line.interpolate(starts))]
+        ends = self.line.interpolate(np.add.outer(starts, (0.0, self.dash[0])))
+        return list(get_coordinates(ends).reshape(-1, 2, 2))
+
+
+@dataclass(frozen=True)
+class Beam:
+    """A sonar's cone, as long as its latest reading."""
+
+    origin: tuple[float, float, float]
+    yaw: float
+    pitch: float
+    half_angle: float
+    reading: float
+    echo: bool
+
+
+@dataclass(frozen=True)
+class Scene:
+    time: float
+    vehicle: Vehicle
+    pose: Pose
+    speed: float
+    steering: float
+    ego: Polygon
+    bodies: Sequence[Body]
+    roads: Sequence[Polygon]
+    view_width: float  # [m] of the world that a picture should span
+    view_aspect: float = 0.25  # its height over its width
+    view_heading: float = 0.0  # the direction that should point to the right in it
+    view_ahead: float = 0.0  # [m] from the vehicle to the middle of the picture
+    markings: Sequence[Marking] = ()
+    beams: Sequence[Beam] = ()
+    status: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def obstacles(self) -> list[Polygon]:
+        """The footprint of everything that the ego must not touch."""
+        return [body.footprint for body in self.bodies]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Points [m] that an agent wants drawn, as a filled polygon, a line or dots."""
+
+    kind: Literal["polygon", "line", "dots"]
+    points: Floats
+    colour: tuple[int, int, int]
+    frame: Literal["vehicle", "world"] = "vehicle"
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """What an agent shows of its thinking: rows for the status panel, and shapes."""
+
+    labels: Mapping[str, str] = field(default_factory=dict)
+    shapes: Sequence[Shape] = ()
+
+
+def road_line(road: Road, offset: float, start: float, end: float) -> Floats:
+    """Points along a road at one offset, close enough together to look smooth."""
+    count = math.ceil((end - start) / (2.0 * road.lane_width)) + 1
+    points = np.empty((count, 2))
+    trace(road, float(offset), np.linspace(start, end, count), points)
+    return points
+
+
+def road_surface(road: Road, shoulder: float, start: float, end: float) -> Polygon:
+    edge = 0.5 * road.lanes * road.lane_width + shoulder
+    right, left = (road_line(road, side * edge, start, end) for side in (-1.0, 1.0))
+    return Polygon(np.concatenate([right, left[::-1]]))
