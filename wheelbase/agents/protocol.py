@@ -1,0 +1,39 @@
+"""What an agent is."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from wheelbase.briefing import Briefing, Vector
+from wheelbase.world.scene import Overlay
+
+
+class Agent(Protocol):
+    """Built as `MyAgent(briefing)`, and from then on given only observations.
+
+    Two things are optional: `observations`, the modes that it can read, its first choice first;
+    and `overlay()`, which gives an Overlay for the view to draw.
+    """
+
+    def reset(self, seed: int | None = None) -> None: ...
+
+    def act(self, observation: Any) -> Vector: ...
+
+
+class RandomAgent:
+    """Uniform random actions: the floor of every comparison."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        self._size = briefing.actions.size
+        self._generator = np.random.default_rng()
+
+    def reset(self, seed: int | None = None) -> None:
+        if seed is not None:
+            self._generator = np.random.default_rng(seed)
+
+    def act(self, observation: Any) -> Vector:
+        return self._generator.uniform(-1.0, 1.0, self._size).astype(np.float32)
+
+
+def overlay_of(agent: Agent) -> Overlay:
+    return agent.overlay() if hasattr(agent, "overlay") else Overlay()

@@ -1,0 +1,1 @@
+"""The classical systems, one package for each paper."""

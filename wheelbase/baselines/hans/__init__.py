@@ -1,0 +1,1 @@
+"""Gonçalves, Godinho and Sequeira, "Low cost sensing for autonomous car driving in highways"."""

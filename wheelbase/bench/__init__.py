@@ -1,0 +1,1 @@
+"""Running episodes, statistics, the report, and the papers' experiments."""

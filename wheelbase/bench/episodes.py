@@ -1,0 +1,132 @@
+"""One agent on one seed of one task."""
+
+import functools
+import json
+import math
+import shlex
+import statistics
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+from wheelbase.agents.lookup import find_agent, make_agent, readable_observations
+from wheelbase.agents.protocol import Agent
+from wheelbase.envs.batch import checked_actions
+from wheelbase.registry import find_task
+from wheelbase.world.outcome import Outcome
+
+# Benchmark episode i has this seed plus i. Training keeps below it.
+FIRST_BENCHMARK_SEED = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class Trial:
+    """An agent on a task with some options."""
+
+    task: str
+    agent: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def key(self) -> str:
+        return json.dumps([self.task, self.agent, self.options], sort_keys=True)
+
+    @property
+    def env_options(self) -> dict[str, Any]:
+        """The options, with the agent's own kind of observation unless one was asked for."""
+        modes = readable_observations(find_agent(self.agent, self.task))
+        return {"observation": modes[0] if modes else "sensors", **self.options}
+
+    def make_env(self) -> gym.Env[Any, Any]:
+        entry = find_task(self.task)
+        # Checked first, as Gymnasium would take some keys for its own.
+        entry.load().options_type.parse(self.env_options)
+        return gym.make(entry.id, **self.env_options)
+
+    def replay_command(self, seed: int) -> str:
+        words = ["wheelbase", "run", self.task, "--agent", self.agent, "--seed", str(seed)]
+        for key, value in self.options.items():
+            words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
+        return shlex.join([*words, "--watch"])
+
+
+class Moment(NamedTuple):
+    """The start of an episode, or the result of a step."""
+
+    observation: Any
+    reward: float
+    ended: bool
+    info: dict[str, Any]
+    decision_time: float = math.nan
+
+
+@dataclass(frozen=True)
+class Episode:
+    seed: int
+    outcome: str  # an Outcome's name in lower case, "timeout", or "error" if the agent raised
+    total_reward: float
+    steps: int
+    decision_time: float  # the median [s]
+    info: Mapping[str, Any]  # of the last step
+    error: str = ""
+
+
+class AgentError(Exception):
+    """An agent raised, or gave something that is no action."""
+
+
+def moments(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Iterator[Moment]:
+    """Play an episode. A fault of the agent comes out as an AgentError, chained to its cause."""
+    observation, info = env.reset(seed=seed)
+    _blaming_agent(agent.reset, seed=seed)
+    moment = Moment(observation, 0.0, False, info)
+    yield moment
+    shape = env.action_space.shape or ()
+    while not moment.ended:
+        start = time.perf_counter()
+        action = _blaming_agent(agent.act, moment.observation)
+        spent = time.perf_counter() - start
+        action = _blaming_agent(checked_actions, action, shape)
+        observation, reward, terminated, truncated, info = env.step(action)
+        moment = Moment(observation, float(reward), terminated or truncated, info, spent)
+        yield moment
+
+
+def outcome_name(info: Mapping[str, Any]) -> str:
+    """Why a finished episode ended."""
+    return Outcome(info["outcome"]).name.lower() if info["outcome"] else "timeout"
+
+
+def run_episode(trial: Trial, seed: int) -> Episode:
+    """Each episode gets a new agent, so that none depends on which ran before it."""
+    env = _env(trial.key)
+    played = []
+    try:
+        for moment in moments(env, _blaming_agent(make_agent, trial.agent, env), seed):
+            played.append(moment._replace(observation=None))
+    except AgentError as fault:
+        return tally(seed, played, str(fault))
+    return tally(seed, played)
+
+
+def tally(seed: int, played: Sequence[Moment], error: str = "") -> Episode:
+    steps, info = played[1:], played[-1].info if played else {}
+    outcome = "error" if error else outcome_name(info) if played[-1].ended else "unfinished"
+    total = math.fsum(step.reward for step in steps)
+    decision_time = statistics.median([step.decision_time for step in steps] or [math.nan])
+    return Episode(seed, outcome, total, len(steps), decision_time, info, error)
+
+
+@functools.lru_cache(maxsize=8)
+def _env(key: str) -> gym.Env[Any, Any]:
+    return Trial(*json.loads(key)).make_env()
+
+
+def _blaming_agent(call: Any, *arguments: Any, **keywords: Any) -> Any:
+    try:
+        return call(*arguments, **keywords)
+    except (Exception, SystemExit) as error:
+        raise AgentError(f"{type(error).__name__}: {error}") from error

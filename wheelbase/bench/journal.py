@@ -1,0 +1,56 @@
+"""The finished episodes of an unfinished run, so that it can resume."""
+
+import contextlib
+import dataclasses
+import hashlib
+import inspect
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import wheelbase
+from wheelbase.agents.lookup import find_agent
+from wheelbase.bench.episodes import Episode, Trial
+
+JOURNAL_FORMAT = 1
+
+
+class Journal:
+    """One line for each episode, written as it ends.
+
+    The file is named after the trials and the code that plays them. So a run with other settings,
+    or with an edited agent, neither takes its episodes nor overwrites them.
+    """
+
+    def __init__(self, folder: Path, trials: Sequence[Trial]) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self._path = folder / f"unfinished-{_fingerprint(trials)}.jsonl"
+        self._path.touch()
+
+    def read(self) -> dict[tuple[str, int], Episode]:
+        episodes = {}
+        for line in self._path.read_bytes().splitlines():
+            with contextlib.suppress(ValueError, KeyError, TypeError):  # cut short: play it again
+                row = json.loads(line)
+                episodes[row["trial"], row["episode"]["seed"]] = Episode(**row["episode"])
+        return episodes
+
+    def add(self, trial: Trial, episode: Episode) -> None:
+        row = {"format_version": JOURNAL_FORMAT, "trial": trial.key}
+        with self._path.open("a", encoding="utf-8") as file:
+            # The line break comes first, to end whatever a killed run left half written.
+            file.write("\n" + json.dumps({**row, "episode": dataclasses.asdict(episode)}))
+
+    def discard(self) -> None:
+        self._path.unlink(missing_ok=True)
+
+
+def _fingerprint(trials: Sequence[Trial]) -> str:
+    sources = set(Path(wheelbase.__file__).parent.rglob("*.py"))
+    for trial in trials:
+        module = inspect.getmodule(find_agent(trial.agent, trial.task))
+        sources |= {Path(getattr(module, "__file__", None) or ""), Path(trial.agent)}
+    digest = hashlib.sha256(json.dumps([trial.key for trial in trials]).encode())
+    for source in sorted(sources):
+        digest.update(source.read_bytes() if source.is_file() else b"")
+    return digest.hexdigest()[:12]

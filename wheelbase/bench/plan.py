@@ -1,0 +1,47 @@
+"""From what a user asks for to the trials of a comparison."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from wheelbase.agents.lookup import agent_names, builder_for
+from wheelbase.bench.episodes import Trial
+from wheelbase.envs.task import build_task
+from wheelbase.errors import InputError, unknown
+from wheelbase.registry import TASKS, find_task
+
+
+def plan(
+    tasks: Sequence[str] = (),
+    agents: Sequence[str] = (),
+    scenarios: Sequence[str] = (),
+    options: Mapping[str, Any] | None = None,
+) -> list[Trial]:
+    """Every trial, checked. Nothing named means all tasks, all agents, the default scenario.
+
+    An agent or scenario that only some of the tasks have runs on those.
+    """
+    options = dict(options or {})
+    if scenarios and "scenario" in options:
+        raise InputError("Give either --scenarios or --set scenario=, not both.")
+    scenarios = [options.pop("scenario")] if "scenario" in options else scenarios
+    entries = [find_task(name) for name in tasks] or list(TASKS)
+    offered = {entry.name: list(entry.load().options_type.scenarios) for entry in entries}
+    known_agents = dict.fromkeys(name for task in offered for name in agent_names(task))
+    known_scenarios = dict.fromkeys(name for names in offered.values() for name in names)
+    for name in scenarios:
+        if name != "all" and name not in list(known_scenarios):
+            raise unknown("scenario", name, known_scenarios)
+
+    trials = []
+    for task, names in offered.items():
+        chosen = names if "all" in scenarios else [n for n in names if n in scenarios]
+        own = agent_names(task)
+        entrants = [name for name in agents if name in own or name not in known_agents]
+        for scenario in chosen if scenarios else names[:1]:
+            for agent in dict.fromkeys(entrants if agents else own):
+                trials.append(Trial(task, agent, {"scenario": scenario, **options}))
+    if not trials:
+        raise InputError("No task has both those agents and those scenarios. See: wheelbase list")
+    for trial in trials:
+        builder_for(trial.agent, build_task(trial.task, trial.env_options).briefing)
+    return trials

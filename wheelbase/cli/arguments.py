@@ -1,0 +1,40 @@
+"""Arguments that several commands share."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from wheelbase.errors import InputError
+
+TaskName = Annotated[str, typer.Argument(metavar="TASK", help="As `wheelbase list` names it.")]
+Seed = Annotated[int, typer.Option(min=0, help="Fixes the episode.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=1024, help="Processes; all cores if unset.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="An option of the env. May be repeated."),
+]
+
+
+def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
+    """Each value is read as JSON, and failing that as text."""
+    options = {}
+    for setting in settings or ():
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f"--set takes key=value, as in --set noise=2, not {setting!r}.")
+        try:
+            options[key] = json.loads(text.lower() if text in ("True", "False") else text)
+        except ValueError:
+            options[key] = text
+    return options
+
+
+def split_names(values: Sequence[str] | None) -> list[str]:
+    """The names in options that may be repeated, or hold several with commas between."""
+    return [name.strip() for value in values or () for name in value.split(",") if name.strip()]

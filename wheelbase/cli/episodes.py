@@ -1,0 +1,70 @@
+"""The commands that show tasks and single episodes."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wheelbase.cli.arguments import Seed, Settings, TaskName, parse_settings
+from wheelbase.cli.printing import print_table
+from wheelbase.registry import TASKS, find_task
+
+
+def list_tasks() -> None:
+    """Show the tasks, with their scenarios, agents and options.
+
+    Example: wheelbase list
+    """
+    from wheelbase.agents.lookup import agent_names
+    from wheelbase.bench.tables import Table
+
+    for entry in TASKS:
+        task = entry.load()
+        options = [field.name for field in dataclasses.fields(task.options_type)]
+        rows = [["agents", ", ".join(agent_names(entry.name))], ["options", ", ".join(options)]]
+        for index, (name, story) in enumerate(task.options_type.scenarios.items()):
+            rows.append([f"scenario={name}", story + ("" if index else " The default.")])
+        print_table(Table("", [entry.id, task.summary], rows))
+
+
+def run(
+    task: TaskName,
+    agent: Annotated[
+        str | None, typer.Option(help="A name, or my.module:MyAgent. The reference if unset.")
+    ] = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    watch: Annotated[bool, typer.Option("--watch", help="Show it in a window.")] = False,
+    video: Annotated[Path | None, typer.Option(metavar="F.mp4", help="Record it.")] = None,
+) -> None:
+    """Play one episode.
+
+    Example: wheelbase run Highway --agent hans --set scenario=double --watch
+    """
+    from wheelbase.bench import watch as watching
+    from wheelbase.bench.episodes import Trial
+    from wheelbase.bench.tables import Table, metric_label
+
+    entry = find_task(task)
+    trial = Trial(entry.name, agent or entry.reference, parse_settings(settings))
+    episode = watching.watch(trial, seed, watch, video)
+    rows = [["return", f"{episode.total_reward:.2f}"], ["steps", str(episode.steps)]]
+    for name, unit in entry.load().metrics.items():
+        rows.append([metric_label(name, unit), f"{episode.info[name]:.4g}"])
+    title = f"{trial.agent} on {entry.name}, seed {seed}"
+    print_table(Table(title, ["outcome", episode.outcome], rows))
+
+
+def play(task: TaskName, seed: Seed = 0, settings: Settings = None) -> None:
+    """Drive by keyboard.
+
+    Example: wheelbase play Highway --set scenario=single
+    """
+    from wheelbase.bench import watch
+    from wheelbase.bench.episodes import Trial
+    from wheelbase.render.keyboard import HELP
+
+    trial = Trial(find_task(task).name, "random", parse_settings(settings))
+    typer.echo(HELP)
+    watch.play(trial, seed)

@@ -1,0 +1,71 @@
+"""The commands that run many episodes."""
+
+import pkgutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wheelbase.cli.arguments import Out, Settings, Workers, parse_settings, split_names
+from wheelbase.cli.printing import print_table, progress_bar
+from wheelbase.envs.workers import available_cores
+from wheelbase.errors import unknown
+
+
+def bench(
+    tasks: Annotated[
+        list[str] | None, typer.Argument(metavar="[TASK]...", help="All if unset.")
+    ] = None,
+    agents: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="Names, or my.module:MyAgent.")
+    ] = None,
+    scenarios: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="Names, or `all`.")
+    ] = None,
+    episodes: Annotated[int, typer.Option(min=1, max=1_000_000, help="For each agent.")] = 30,
+    settings: Settings = None,
+    out: Out = Path("results"),
+    workers: Workers = None,
+) -> None:
+    """Compare agents on the same seeds, and write a report. An interrupted run resumes.
+
+    Example: wheelbase bench Highway --agents hans,random --scenarios all --episodes 200
+    """
+    from wheelbase.bench.benchmark import run_benchmark
+    from wheelbase.bench.plan import plan
+    from wheelbase.bench.tables import comparison_table
+
+    trials = plan(
+        tasks or (), split_names(agents), split_names(scenarios), parse_settings(settings)
+    )
+    with progress_bar("Episodes") as progress:
+        comparisons = run_benchmark(trials, episodes, out, workers or available_cores(), progress)
+    for comparison in comparisons:
+        print_table(comparison_table(comparison), numbers=True)
+    typer.echo(f"Means and 95 % intervals over {episodes} episodes. Report: {out / 'report.html'}")
+
+
+def reproduce(
+    paper: Annotated[str | None, typer.Argument(metavar="[PAPER]", help="All if unset.")] = None,
+    out: Out = Path("results"),
+    runs: Annotated[
+        int | None, typer.Option(min=2, help="Seeds for each mean, in place of the usual.")
+    ] = None,
+    workers: Workers = None,
+) -> None:
+    """Run a paper's experiments, and show its figures beside ours.
+
+    Example: wheelbase reproduce hans
+    """
+    from wheelbase.bench.papers import PAPERS, Request
+
+    if paper is not None and paper not in PAPERS:
+        raise unknown("paper", paper, PAPERS)
+    out.mkdir(parents=True, exist_ok=True)
+    for name in [paper] if paper else PAPERS:
+        with progress_bar(name) as progress:
+            request = Request(out, workers or available_cores(), progress, runs)
+            reproduction = pkgutil.resolve_name(PAPERS[name])(request)
+        for table in reproduction.tables:
+            print_table(table)
+        typer.echo(f"Plots: {', '.join(map(str, reproduction.plots))}")

@@ -1,0 +1,61 @@
+"""Anti-aliased shapes: drawn at three times the size, then scaled down."""
+
+import numpy as np
+import pygame
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from wheelbase.compiled.records import Floats
+from wheelbase.render.palette import Colour
+
+_OVERSAMPLING = 3
+
+
+class Canvas:
+    """Takes pixel coordinates, which may lie far outside the picture."""
+
+    def __init__(self, size: tuple[int, int], background: Colour) -> None:
+        self.size = size
+        self._surface = pygame.Surface((size[0] * _OVERSAMPLING, size[1] * _OVERSAMPLING))
+        self._surface.fill(background)
+
+    def fill(self, shape: BaseGeometry, colour: Colour) -> None:
+        """Fill polygons of any extent."""
+        visible = shapely.clip_by_rect(shape, -2, -2, self.size[0] + 2, self.size[1] + 2)
+        for part in shapely.get_parts(visible):
+            if part.geom_type != "Polygon" or part.is_empty:
+                continue
+            # Each ring returns to the first point, so that the even-odd rule leaves holes empty.
+            rings = [np.array(ring.coords) for ring in (part.exterior, *part.interiors)]
+            self.polygon(np.concatenate([p for r in rings for p in (r, rings[0][:1])]), colour)
+
+    def polygon(self, points: Floats, colour: Colour) -> None:
+        """Fill a polygon that is not much larger than the picture."""
+        points = np.rint(points * _OVERSAMPLING)
+        corner = np.maximum(points.min(axis=0), 0)
+        size = np.minimum(points.max(axis=0) + 1, self._surface.get_size()) - corner
+        if (size <= 0).any():
+            return
+        if len(colour) == 3:
+            pygame.draw.polygon(self._surface, colour, points.tolist())
+        else:
+            layer = pygame.Surface(size.tolist(), pygame.SRCALPHA)
+            pygame.draw.polygon(layer, colour, (points - corner).tolist())
+            self._surface.blit(layer, corner.tolist())
+
+    def line(self, points: Floats, colour: Colour, width: float) -> None:
+        if len(points) > 1:
+            frame = (-width, -width, self.size[0] + width, self.size[1] + width)
+            visible = shapely.clip_by_rect(shapely.LineString(points), *frame)
+            self.fill(
+                visible.buffer(max(0.5 * width - 0.5 / _OVERSAMPLING, 0.3), 2, cap_style="flat"),
+                colour,
+            )
+
+    def dots(self, points: Floats, colour: Colour, radius: float) -> None:
+        inside = ((points > -radius) & (points < np.add(self.size, radius))).all(axis=1)
+        for point in (points[inside] * _OVERSAMPLING).tolist():
+            pygame.draw.circle(self._surface, colour, point, radius * _OVERSAMPLING)
+
+    def finish(self) -> pygame.Surface:
+        return pygame.transform.smoothscale(self._surface, self.size)

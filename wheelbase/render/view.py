@@ -1,0 +1,38 @@
+"""A whole frame: the picture, with the vehicle's trail, above the status panel."""
+
+import numpy as np
+import pygame
+from numpy.typing import NDArray
+
+from wheelbase.render.panel import PANEL_HEIGHT, draw_panel
+from wheelbase.render.top_down import TopDown
+from wheelbase.world.scene import Overlay, Scene
+
+_WIDTH = 1280
+
+
+class View:
+    """Draws the Scenes of an episode in turn. A step back in time starts a new trail."""
+
+    def __init__(self) -> None:
+        self._trail: list[tuple[float, float]] = []
+        self._time = 0.0
+
+    def draw(self, scene: Scene, overlay: Overlay | None = None) -> pygame.Surface:
+        if scene.time < self._time or scene.time == 0.0:
+            self._trail.clear()
+        self._time = scene.time
+        self._trail.append(scene.pose[:2])
+        overlay = overlay or Overlay()
+
+        size = (_WIDTH, 16 * round(_WIDTH * scene.view_aspect / 16))  # as video codecs want
+        frame = pygame.Surface((size[0], size[1] + PANEL_HEIGHT))
+        frame.blit(TopDown(scene, size).draw(np.array(self._trail), overlay), (0, 0))
+        frame.blit(draw_panel(scene, overlay.labels, _WIDTH), (0, size[1]))
+        return frame
+
+
+def pixels(frame: pygame.Surface) -> NDArray[np.uint8]:
+    """A fresh RGB array: rows, columns, channels."""
+    data = bytearray(pygame.image.tobytes(frame, "RGB"))
+    return np.frombuffer(data, np.uint8).reshape(frame.get_height(), frame.get_width(), 3)

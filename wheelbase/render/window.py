@@ -1,0 +1,36 @@
+"""A window that shows frames in real time."""
+
+import pygame
+
+from wheelbase.errors import InputError
+
+
+class Window:
+    """`events` are those since the last frame. `closed` says that the user wants to leave."""
+
+    def __init__(self, title: str, period: float) -> None:
+        try:
+            pygame.display.init()
+        except pygame.error as error:
+            raise InputError(f"Cannot open a window ({error}). Record a video instead.") from None
+        pygame.display.set_caption(title)
+        self._rate, self._clock = 1.0 / period, pygame.time.Clock()
+        self.events: list[pygame.Event] = []
+        self.closed = False
+
+    def show(self, frame: pygame.Surface) -> None:
+        if not pygame.display.get_init():  # another env has closed the display that all share
+            pygame.display.init()
+        screen = pygame.display.get_surface()
+        if screen is None or screen.get_size() != frame.get_size():
+            screen = pygame.display.set_mode(frame.get_size())
+        screen.blit(frame, (0, 0))
+        pygame.display.flip()
+        self._clock.tick(self._rate)
+        self.events = pygame.event.get()
+        for event in self.events:
+            escape = event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE
+            self.closed |= escape or event.type == pygame.QUIT
+
+    def close(self) -> None:
+        pygame.display.quit()
