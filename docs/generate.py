@@ -1,0 +1,69 @@
+"""Rewrite the tables that the env pages take from the code. Usage: python docs/generate.py"""
+
+import dataclasses
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from wheelbase.briefing import Layout
+from wheelbase.envs.task import build_task
+from wheelbase.registry import TASKS, Entry
+
+BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+
+
+def layout_table(layout: Layout) -> str:
+    def numbers(values: float | Sequence[float]) -> str:
+        return ", ".join(f"{value:.4g}" for value in np.atleast_1d(values))
+
+    rows = [
+        [
+            f"`{field.name}`",
+            " x ".join(map(str, field.shape)) or "1",
+            numbers(field.low),
+            numbers(field.high),
+            field.unit,
+            field.meaning,
+        ]
+        for field in layout.fields
+    ]
+    return table(["Field", "Size", "At -1", "At +1", "Unit", "Meaning"], rows)
+
+
+def tables(entry: Entry) -> dict[str, str]:
+    task = build_task(entry.id, {})
+    options = [
+        [
+            f"`{field.name}`",
+            f"`{getattr(task.options, field.name)!r}`",
+            "{:g} to {:g}".format(*field.metadata["within"]) if field.metadata["within"] else "",
+            field.metadata["meaning"],
+        ]
+        for field in dataclasses.fields(task.options)
+    ]
+    scenarios = [[f"`{name}`", story] for name, story in task.options.scenarios.items()]
+    return {
+        "action": layout_table(task.briefing.actions),
+        "sensors": layout_table(task.briefing.layout),
+        "state": layout_table(build_task(entry.id, {"observation": "state"}).briefing.layout),
+        "scenarios": table(["Scenario", "What happens"], scenarios),
+        "options": table(["Option", "Default", "Range", "Meaning"], options),
+    }
+
+
+def page(entry: Entry) -> tuple[Path, str]:
+    """A task's page, and what it should say."""
+    path, made = Path(__file__).parent / "envs" / f"{entry.name.lower()}.md", tables(entry)
+    text = path.read_text(encoding="utf-8")
+    return path, BLOCK.sub(lambda block: block[1] + made[block[2]] + block[3], text)
+
+
+if __name__ == "__main__":
+    for file, content in map(page, TASKS):
+        file.write_text(content, encoding="utf-8")

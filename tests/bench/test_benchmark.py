@@ -1,0 +1,94 @@
+import csv
+import html
+import json
+import re
+import shlex
+
+import numpy as np
+import pytest
+
+from wheelbase.bench import runner
+from wheelbase.bench.benchmark import run_benchmark
+from wheelbase.bench.intervals import mean, paired_difference, rate
+from wheelbase.bench.plan import plan
+
+FLAKY = "tests.bench.agents:Flaky"
+
+
+def rows(folder):
+    with (folder / "episodes.csv").open() as file:
+        return [row | {"decision_time": ""} for row in csv.DictReader(file)]
+
+
+def bench(out, agents=("hans", "random"), workers=1, progress=lambda done, total: None):
+    return run_benchmark(plan(["Highway"], agents, ["obstacle"]), 4, out, workers, progress)
+
+
+def test_wilsons_interval_matches_its_closed_form():
+    estimate, z = rate([True] * 18 + [False] * 2), 1.959964
+    centre, half = 0.9 + z * z / 40, z * np.sqrt(0.09 / 20 + z * z / 1600)
+    expected = np.array([centre - half, centre + half]) / (1 + z * z / 20)
+    assert (estimate.low, estimate.high) == pytest.approx(expected)
+
+
+def test_the_bootstrap_matches_the_normal_interval_and_pairing_cancels_shared_noise():
+    sample = np.random.default_rng(0).normal(5, 2, 400)
+    estimate = mean(sample)
+    assert estimate.high - estimate.low == pytest.approx(2 * 1.96 * sample.std() / 20, rel=0.08)
+    paired = paired_difference(sample + 0.1, sample)
+    assert (paired.low, paired.high) == pytest.approx((0.1, 0.1))
+
+
+def test_results_are_the_same_at_any_worker_count(tmp_path):
+    bench(tmp_path / "one"), bench(tmp_path / "two", workers=2)
+    assert rows(tmp_path / "one") == rows(tmp_path / "two")
+    seeds = [row["seed"] for row in rows(tmp_path / "one")]
+    assert seeds[:4] == seeds[4:] == [str(1_000_000_000 + index) for index in range(4)]
+
+
+def test_the_summary_has_versions_options_and_paired_differences(tmp_path):
+    bench(tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    (comparison,) = summary["comparisons"]
+    assert (summary["format_version"], summary["versions"]["numpy"]) == (1, np.__version__)
+    assert comparison["options"].items() >= {"scenario": "obstacle", "noise": 1.0}.items()
+    assert comparison["scores"][1]["differences"]["success"]["value"] == -1.0
+
+
+def test_an_agent_that_raises_fails_its_episode_only(tmp_path):
+    (comparison,) = bench(tmp_path, [FLAKY, "hans"])
+    assert [score.outcomes for score in comparison.scores] == [
+        {"off_road": 1, "error": 3},
+        {"success": 4},
+    ]
+    assert "NaN" in rows(tmp_path)[2]["error"]
+    assert "RuntimeError: &lt;b&gt;odd" in (tmp_path / "report.html").read_text()
+
+
+def test_an_interrupted_run_resumes_without_repeating(tmp_path, monkeypatch):
+    def interrupt(done, total):
+        if done == 5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        bench(tmp_path / "cut", progress=interrupt)
+    (journal,) = (tmp_path / "cut").iterdir()
+    journal.write_text(journal.read_text() + '\n{"format_version": 1, "tri')
+    bench(tmp_path / "whole")
+    played, play = [], runner.run_episode
+    monkeypatch.setattr(runner, "run_episode", lambda *job: played.append(job) or play(*job))
+    bench(tmp_path / "cut")
+    assert len(played) == 3
+    assert rows(tmp_path / "cut") == rows(tmp_path / "whole")
+    assert not journal.exists()
+
+
+def test_the_report_stands_alone_and_its_commands_replay_the_failures(tmp_path, cli):
+    bench(tmp_path)
+    report, failure = (tmp_path / "report.html").read_text(), rows(tmp_path)[4]
+    assert set(re.findall(r'(?:src|href)="(.{5})', report)) == {"data:"}
+    command = shlex.split(html.unescape(re.search(r"wheelbase (run .*?) --watch", report)[1]))
+    status, out, _ = cli(*command)
+    assert status == 0
+    assert failure["outcome"] in out
+    assert f"{float(failure['return']):.2f}" in out

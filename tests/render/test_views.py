@@ -1,0 +1,58 @@
+import gymnasium as gym
+import numpy as np
+import pygame
+import pytest
+
+from tests.helpers import finish, make
+from wheelbase import make_agent
+from wheelbase.render import palette
+from wheelbase.render.keyboard import Keyboard
+from wheelbase.render.view import View, pixels
+
+
+def test_the_car_is_drawn_to_scale_with_soft_edges():
+    env = make("Highway", scenario="lab", render_mode="rgb_array")
+    env.reset(seed=0)
+    frame, scene = env.render(), env.unwrapped.scene()
+    rows, columns = np.nonzero((abs(frame - np.array(palette.EGO)) < 5).all(axis=2))
+    scale = frame.shape[1] / scene.view_width
+    assert np.ptp(columns) == pytest.approx(scene.vehicle.length * scale, abs=3)
+    assert np.ptp(rows) == pytest.approx(scene.vehicle.width * scale, abs=3)
+    assert len(np.unique(frame[:-64].reshape(-1, 3), axis=0)) > 100
+
+
+def test_an_agents_overlay_shows():
+    env = make("Highway")
+    agent = make_agent("hans", env)
+    agent.act(env.reset(seed=0)[0])
+    scene, overlay = env.unwrapped.scene(), agent.overlay()
+    changed = (pixels(View().draw(scene)) != pixels(View().draw(scene, overlay))).any(axis=2)
+    assert changed[:-64].any()
+    assert changed[-64:].any()
+
+
+def test_record_video_gives_a_clip_that_plays_in_real_time(tmp_path):
+    from moviepy import VideoFileClip
+
+    env = make("Highway", render_mode="rgb_array", max_episode_steps=19)
+    env = gym.wrappers.RecordVideo(env, tmp_path / "videos")
+    finish(env, "hans", 0)
+    env.close()
+    with VideoFileClip(next(tmp_path.rglob("*.mp4"))) as clip:
+        assert clip.duration == pytest.approx(2.0, abs=0.11)
+        assert clip.get_frame(1.0).std() > 10
+
+
+def test_arrow_keys_drive():
+    briefing = make("Highway").unwrapped.briefing
+    keyboard = Keyboard(briefing, speed=10.0)
+
+    def press(kind, *keys):
+        events = [pygame.Event(kind, key=key) for key in keys]
+        return briefing.actions.decode(keyboard.action(events))
+
+    first, held = press(pygame.KEYDOWN, pygame.K_UP, pygame.K_LEFT), press(pygame.KEYDOWN)
+    released = press(pygame.KEYUP, pygame.K_UP, pygame.K_LEFT)
+    assert 10.0 < first["speed"] < held["speed"] == pytest.approx(released["speed"])
+    assert 0.0 < released["steering"] < held["steering"]
+    assert press(pygame.KEYDOWN, pygame.K_SPACE)["speed"] == 0.0
