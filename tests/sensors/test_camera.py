@@ -17,8 +17,8 @@ def detections(*cars):
     traffic, zones = blank(Traffic), np.zeros((2, ZONES))
     for gap, lane in [(-4.5, 0), *cars]:
         add_car(traffic, ROAD, gap + 4.5, lane, 10.0, 4.5, 1.8)
-    sort_cars(traffic)
-    see_vehicles(pack(CAMERA), traffic, ROAD, 0, (-1.35, -1.8, 1.0, 0.0), stream(), zones)
+    sort_cars(traffic, ROAD)
+    see_vehicles(pack(CAMERA), traffic, ROAD, (-1.35, -1.8, 1.0, 0.0), stream(), zones)
     return np.argwhere(zones).tolist()
 
 

@@ -50,4 +50,6 @@ def test_streams_follow_their_laws(draw, law):
     source = stream(1)
     sample = np.array([draw(source) for _ in range(20_000)])
     assert stats.kstest(sample, law).pvalue > 0.01
+    tail = getattr(stats, law).isf(0.005)
+    assert (sample > tail).sum() == pytest.approx(100, abs=30)
     assert abs(np.corrcoef(sample[1:], sample[:-1])[0, 1]) < 0.03

@@ -38,10 +38,10 @@ def drive(cars, seconds, keep_lanes=False):
         add_car(traffic, way, float(station), lane, float(speed), 4.5, 1.8)
     traffic.cars["keeps_lane"] = keep_lanes
     for step in range(10 * seconds):
-        sort_cars(traffic)
+        sort_cars(traffic, way)
         decide(traffic, way, drivers, step)
         move_cars(traffic, way, drivers, 0.1)
-    return traffic.cars[1 : traffic.count]
+    return sorted(traffic.cars[1 : traffic.count], key=lambda car: car.identity)
 
 
 def test_a_follower_settles_at_the_equilibrium_gap_of_idm():

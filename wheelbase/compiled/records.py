@@ -16,23 +16,25 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Records = NDArray[np.void]
+# Narrow fields, for records so many that their size sets the speed.
+Single = Annotated[float, np.float32]
+Byte = Annotated[int, np.int8]
 
 T = TypeVar("T")
-_SCALARS: dict[type, np.dtype[Any]] = {
-    kind: np.dtype(code)
-    for kind, code in ((bool, "?"), (int, "i8"), (float, "f8"), (np.uint64, "u8"))
-}
+_SCALARS: dict[type, type[np.generic]] = {bool: np.bool_, int: np.int64, float: np.float64}
 
 
 def dtype_of(kind: Any) -> np.dtype[Any]:
     """The dtype that a class or an annotation describes."""
     if get_origin(kind) is Annotated:
         container, *shape = get_args(kind)
+        if container in _SCALARS:
+            return dtype_of(shape[0])
         element = {Floats: float, Ints: int}.get(container) or get_args(container)[0]
         array: np.dtype[Any] = np.dtype((dtype_of(element), tuple(shape)))
         return array
-    if kind in _SCALARS:
-        return _SCALARS[kind]
+    if kind in _SCALARS or issubclass(kind, np.generic):
+        return np.dtype(_SCALARS.get(kind, kind))
     hints = get_type_hints(kind, include_extras=True)
     for name, member in inspect.getmembers(kind, lambda member: isinstance(member, property)):
         hints[name] = get_type_hints(member.fget, include_extras=True)["return"]

@@ -13,16 +13,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from wheelbase.briefing import Layout, Vector
 from wheelbase.compiled.kernel import compile_for
-from wheelbase.compiled.records import Floats, dtype_of, fields, pack, pack_all
-from wheelbase.envs.loop import Channel, compile_loop
+from wheelbase.compiled.records import Floats, Ints, dtype_of, fields, pack_all
+from wheelbase.envs.loop import PROGRESS_WORDS, Channel, Clockwork, compile_loop
+from wheelbase.envs.results import Results
 from wheelbase.envs.task import build_task
-from wheelbase.envs.workers import share_out
+from wheelbase.envs.workers import enlist
 from wheelbase.errors import InputError
 from wheelbase.registry import find_task
 from wheelbase.world.scene import Scene
 from wheelbase.world.streams import seed_position
 
 STATE_FORMAT = 1
+_LEAST_SHARE = 128  # envs for each thread; for fewer, waking it costs more than it saves
 _FRAMEWORK_OPTIONS = {"reset_mask", "minari_autoseed"}
 
 
@@ -37,24 +39,23 @@ class Batch:
         briefing, layout = self.task.briefing, dtype_of(self.task.state)
         self.states = np.zeros(size, layout)
         self.seeded = np.zeros(size, bool)
-        self.info_keys: tuple[str, ...] = layout["info"].names or ()
-        result = [("reward", float), ("steps", np.int64), ("info", layout["info"])]
-        self.results: Any = np.zeros(size, np.dtype(result, align=True))
+        self.results = Results(layout)
+        self.no_actions = np.zeros((size, briefing.actions.size))
         self._observation_shape = (size, briefing.layout.size)
+        self._shares = max(min(threads, size // _LEAST_SHARE), 1)
 
         constants = (
             self.states,
             self.states.view(float).reshape(size, -1),
-            pack(self.task.clockwork()),
+            pack_all(Clockwork, [self.task.clockwork()]),
             self.task.setup,
             pack_all(Channel, _channels(layout, "action", briefing.actions)),
             pack_all(Channel, _channels(layout, "readings", briefing.layout)),
-            self.results,
+            self.results.words,
         )
-        self.no_actions = np.zeros((size, briefing.actions.size))
-        varying = (self.orders(0), self.no_actions, np.empty((1, 1), np.float32), 0, size)
+        examples = (self.orders(0), self.no_actions, *self._buffers(), 0)
         loop = compile_loop(type(self.task).__module__, self.task.stages)
-        self._run = functools.partial(compile_for(loop, constants + varying, self.id), *constants)
+        self._run = functools.partial(compile_for(loop, constants + examples, self.id), *constants)
 
     def orders(self, order: ArrayLike) -> NDArray[np.int8]:
         """REPORT, STEP or RESET for each env, in the form that `run` takes."""
@@ -66,15 +67,18 @@ class Batch:
             self.states["episodes"]["position"][env] = seed_position(seed)
             self.seeded[env] = True
 
-    def run(self, orders: NDArray[np.int8], actions: Floats) -> Vector:
-        """Carry out the orders. Gives fresh observations, and leaves the rest in `results`."""
-        observations = np.empty(self._observation_shape, np.float32)
-        if self.threads == 1:
-            self._run(orders, actions, observations, 0, self.size)
-        else:
-            work = functools.partial(self._run, orders, actions, observations)
-            share_out(work, self.size, self.threads)
-        return observations
+    def run(self, orders: NDArray[np.int8], actions: Floats) -> tuple[Vector, Floats]:
+        """Carry out the orders. Gives fresh observations, and a table for `results` to read."""
+        buffers = self._buffers()
+        if self._shares > 1:
+            enlist(self._shares - 1, self._run, orders, actions, *buffers)
+        self._run(orders, actions, *buffers, 0)
+        return buffers[:2]
+
+    def _buffers(self) -> tuple[Vector, Floats, Ints]:
+        table = np.empty((len(self.results.words), self.size))
+        progress = np.zeros((self._shares, PROGRESS_WORDS), np.int64)
+        return np.empty(self._observation_shape, np.float32), table, progress
 
     def scene(self, env: int) -> Scene:
         self.require_start()

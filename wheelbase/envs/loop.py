@@ -12,15 +12,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wheelbase.compiled.kernel import specialise
-from wheelbase.compiled.records import Floats
+from wheelbase.compiled.intrinsics import fetch_add, prefetch
+from wheelbase.compiled.kernel import kernel, specialise
+from wheelbase.compiled.records import Floats, Ints
 from wheelbase.world.geometry import clip
 from wheelbase.world.outcome import Outcome
 from wheelbase.world.streams import Stream, bits
 from wheelbase.world.vehicle import Command, Drivetrain, Motion, drive, hold_course
 
-# What a run does to each env.
+# What a run does to each env. REPORT is zero, so that a mask times an order gives orders.
 REPORT, STEP, RESET = 0, 1, 2
+_TAKEN, _DONE = 0, 1
+PROGRESS_WORDS = 16  # a row of counters for each thread, on cache lines of its own
+_HANDFUL = 16
+_PART_BYTES = 1216  # three such parts are fetched ahead, so a state puts its busiest fields first
 
 
 class Info:
@@ -40,6 +45,7 @@ class State:
     steps: int
     time: float
     outcome: int
+    reward: float
     ego: Motion
     command: Command
 
@@ -65,7 +71,7 @@ class Clockwork:
 class Channel:
     """One element of an observation or action: its word of the state, and its SI range."""
 
-    word: int
+    word: np.uint64  # unsigned, which spares each use a test for a negative index
     centre: float
     half_range: float
 
@@ -76,6 +82,27 @@ class Channel:
 
 _UNBOUND: Any = None
 start = act = move = advance = sense = judge = _UNBOUND
+
+
+@kernel
+def _fetch_next(words: Floats, part: int) -> None:
+    """Bring a part of the next env's state into the cache. A processor drops a longer burst."""
+    for byte in range(part * _PART_BYTES, (part + 1) * _PART_BYTES, 64):
+        prefetch(words, 8 * len(words) + byte)
+
+
+@kernel
+def _take_action(action: Floats, channels: Sequence[Channel], words: Floats, order: int) -> None:
+    for index in range(len(channels) if order == STEP else 0):
+        channel = channels[index]
+        words[channel.word] = channel.centre + channel.half_range * clip(action[index], -1.0, 1.0)
+
+
+@kernel
+def _observe(words: Floats, channels: Sequence[Channel], observation: NDArray[np.float32]) -> None:
+    for index in range(len(channels)):
+        channel = channels[index]
+        observation[index] = clip((words[channel.word] - channel.centre) * channel.scale, -1.0, 1.0)
 
 
 def _reset(state: State, words: Floats, clockwork: Clockwork, setup: Any) -> None:
@@ -100,47 +127,66 @@ def _step(state: State, clockwork: Clockwork, setup: Any) -> None:
     state.steps += 1
 
 
+def _serve(state: Any, words: Floats, order: int, clockwork: Clockwork, setup: Any) -> None:
+    state.reward = 0.0
+    if order == REPORT:
+        return
+    if order == RESET:
+        _reset(state, words, clockwork, setup)
+    else:
+        _step(state, clockwork, setup)
+    _fetch_next(words, 1)
+    sense(state, setup)
+    if order == STEP:
+        state.reward = judge(state, setup)
+    state.info.outcome = state.outcome
+    state.info.is_success = state.outcome == Outcome.SUCCESS
+    state.info.collision = state.outcome == Outcome.COLLISION
+
+
 def _run(
     states: Any,
     words: Floats,
-    clockwork: Clockwork,
-    setup: Any,
+    clockwork: Sequence[Clockwork],
+    setup: Sequence[Any],
     inputs: Sequence[Channel],
     outputs: Sequence[Channel],
-    results: Any,
+    reported: Ints,
     orders: NDArray[np.int8],
     actions: Floats,
     observations: NDArray[np.float32],
-    first: int,
-    last: int,
+    results: Floats,
+    progress: Ints,
+    thread: int,
 ) -> None:
-    """Carry out the orders for envs `first` to `last`. `words` is `states` seen as floats."""
-    for env in range(first, last):
-        state, reward = states[env], 0.0
-        if orders[env] == RESET:
-            _reset(state, words[env], clockwork, setup)
-        elif orders[env] == STEP:
-            for index in range(len(inputs)):
-                channel, action = inputs[index], clip(actions[env, index], -1.0, 1.0)
-                words[env, channel.word] = channel.centre + channel.half_range * action
-            _step(state, clockwork, setup)
-        if orders[env] != REPORT:
-            sense(state, setup)
-        if orders[env] == STEP:
-            reward = judge(state, setup)
+    """Carry out the orders. `words` is `states` as floats; the `reported` ones go to `results`.
 
-        for index in range(len(outputs)):
-            channel = outputs[index]
-            value = (words[env, channel.word] - channel.centre) * channel.scale
-            observations[env, index] = clip(value, -1.0, 1.0)
-        state.info.outcome = state.outcome
-        state.info.is_success = state.outcome == Outcome.SUCCESS
-        state.info.collision = state.outcome == Outcome.COLLISION
-        results[env].reward, results[env].steps = reward, state.steps
-        results[env].info = state.info
+    Each thread has a row of `progress` and a share of the envs, which so stay in its cache. When
+    done with those it helps the others, so one that wakes late delays nobody. Thread 0 returns only
+    when every env is done.
+    """
+    threads = len(progress)
+    for turn in range(threads):
+        share = (thread + turn) % threads
+        begin, end = len(states) * share // threads, len(states) * (share + 1) // threads
+        first = begin + fetch_add(progress[share], _TAKEN, _HANDFUL)
+        while first < end:
+            last = min(first + _HANDFUL, end)
+            for env in range(first, last):
+                _fetch_next(words[env], 0)
+                _take_action(actions[env], inputs, words[env], orders[env])
+                _serve(states[env], words[env], orders[env], clockwork[0], setup[0])
+                _fetch_next(words[env], 2)
+                _observe(words[env], outputs, observations[env])
+                for index in range(len(reported)):
+                    results[index, env] = words[env, reported[index]]
+            fetch_add(progress[0], _DONE, last - first)
+            first = begin + fetch_add(progress[share], _TAKEN, _HANDFUL)
+    while thread == 0 and fetch_add(progress[0], _DONE, 0) < len(states):
+        pass
 
 
 @functools.cache
 def compile_loop(owner: str, stages: Stages) -> Any:
     """The loop as one kernel, with the stages of the task in module `owner`."""
-    return specialise([_reset, _step, _run], owner, stages._asdict())
+    return specialise([_reset, _step, _serve, _run], owner, stages._asdict())

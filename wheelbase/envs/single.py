@@ -7,6 +7,7 @@ import gymnasium as gym
 from numpy.typing import ArrayLike
 
 from wheelbase.briefing import Vector
+from wheelbase.compiled.records import Floats
 from wheelbase.envs.batch import Batch, checked_actions, checked_seed
 from wheelbase.envs.display import RENDER_MODES, Display
 from wheelbase.envs.loop import REPORT, RESET, STEP
@@ -38,20 +39,21 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         super().reset(seed=seed)
         batch.seed(0, seed)
         batch.started = True
-        observation, _, _, _, info = self._finish(batch.run(batch.orders(RESET), batch.no_actions))
+        observation, _, _, _, info = self._finish(*batch.run(batch.orders(RESET), batch.no_actions))
         return observation, info
 
     def step(self, action: ArrayLike) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         batch, actions = self._batch, checked_actions(action, self._action_shape)[None]
         if self._running:
-            return self._finish(batch.run(self._step_order, actions))
+            return self._finish(*batch.run(self._step_order, actions))
         batch.require_start()
         gym.logger.warn("The episode has ended, so step() does nothing. Call reset().")
-        return self._finish(batch.run(batch.orders(REPORT), actions))
+        return self._finish(*batch.run(batch.orders(REPORT), actions))
 
-    def _finish(self, observations: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
-        reward, _, values = self._batch.results.item(0)
-        info = dict(zip(self._batch.info_keys, values, strict=True))
+    def _finish(
+        self, observations: Vector, table: Floats
+    ) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+        reward, info = self._batch.results.single(table)
         self._running = not info["outcome"]
         if self.render_mode == "human":
             self.render()

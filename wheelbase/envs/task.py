@@ -1,7 +1,7 @@
 """What a task gives the loop."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from wheelbase.briefing import Briefing
@@ -28,7 +28,7 @@ class Task(ABC):
 
     options: Options
     briefing: Briefing
-    setup: Any  # the constants that the stages get: a packed record, or a named tuple with arrays
+    setup: Sequence[Any]  # of one: the stages' constants, as a record or a named tuple of arrays
 
     @abstractmethod
     def __init__(self, options: Any) -> None: ...

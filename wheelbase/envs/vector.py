@@ -13,7 +13,7 @@ from wheelbase.briefing import Vector
 from wheelbase.compiled.records import Bools, Floats
 from wheelbase.envs.batch import Batch, checked_actions, checked_seed
 from wheelbase.envs.display import RENDER_MODES, Display
-from wheelbase.envs.loop import REPORT, RESET, STEP
+from wheelbase.envs.loop import RESET, STEP
 from wheelbase.envs.options import checked_number
 from wheelbase.envs.workers import available_cores
 from wheelbase.errors import InputError, unknown
@@ -39,7 +39,7 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
         threads = checked_number(
             "threads", available_cores() if threads is None else threads, 1, 1024
         )
-        self._step_limit = np.inf
+        self._step_limit = 2**62
         if max_episode_steps not in (None, -1):
             self._step_limit = checked_number("max_episode_steps", max_episode_steps, 1, 2**62)
         try:
@@ -80,11 +80,11 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
         for env in np.flatnonzero(mask).tolist():
             batch.seed(env, seeds[env])
         batch.started = True
-        observations = batch.run(batch.orders(np.where(mask, RESET, REPORT)), batch.no_actions)
+        observations, table = batch.run(mask * np.int8(RESET), batch.no_actions)
         self._ended[mask] = False
         if self.render_mode == "human":
             self.render()
-        return observations, self._infos(mask)
+        return observations, _with_masks(batch.results.batched(table)[2], mask)
 
     def step(self, actions: ArrayLike) -> tuple[Vector, Floats, Bools, Bools, dict[str, Any]]:
         batch = self._batch
@@ -92,12 +92,12 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
         actions = checked_actions(actions, batch.no_actions.shape)
         if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
             raise ResetNeeded(f"Reset the envs that ended: {np.flatnonzero(self._ended)}.")
-        observations = batch.run(batch.orders(np.where(self._ended, RESET, STEP)), actions)
-        rewards = batch.results["reward"].copy()
-        infos = self._infos()
-        terminated = infos["outcome"] != 0
-        truncated = batch.results["steps"] >= self._step_limit
+        orders = np.where(self._ended, np.int8(RESET), np.int8(STEP))
+        observations, table = batch.run(orders, actions)
+        rewards, steps, columns = batch.results.batched(table)
+        terminated, truncated = columns["outcome"] != 0, steps >= self._step_limit
         ended = terminated | truncated
+        final: dict[str, Any] = {}
 
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             self._ended = ended
@@ -105,9 +105,11 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
             last = np.full(self.num_envs, None)
             for env in np.flatnonzero(ended):
                 last[env] = observations[env]
-            final = {"final_obs": last, "final_info": self._infos(ended)}
-            observations = batch.run(batch.orders(np.where(ended, RESET, REPORT)), actions)
-            infos = self._infos() | final | {"_final_obs": ended, "_final_info": ended.copy()}
+            final = {"final_obs": last, "final_info": _with_masks(columns, ended)}
+            final |= {"_final_obs": ended, "_final_info": ended.copy()}
+            observations, table = batch.run(ended * np.int8(RESET), actions)
+            columns = batch.results.batched(table)[2]
+        infos = _with_masks(columns) | final
         if self.render_mode == "human":
             self.render()
         return observations, rewards, terminated, truncated, infos
@@ -135,19 +137,6 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
         for display in self._displays:
             display.close()
 
-    def _infos(self, mask: Bools | None = None) -> dict[str, Any]:
-        """The latest infos of all envs, or of those in a mask, in Gymnasium's batched form."""
-        records, keys = self._batch.results["info"], self._batch.info_keys
-        masks = np.ones((len(keys), self.num_envs), bool)
-        if mask is not None:
-            masks &= mask
-            records = records.copy()
-            records[~mask] = 0
-        infos = {}
-        for key, present in zip(keys, masks, strict=True):
-            infos[key], infos["_" + key] = records[key].copy(), present
-        return infos
-
     def _seeds(self, seed: Any) -> list[int | None]:
         if isinstance(seed, Sequence | np.ndarray):
             if len(seed) != self.num_envs:
@@ -165,3 +154,12 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
         if not mask.all():
             self._batch.require_start()
         return mask
+
+
+def _with_masks(columns: Mapping[str, Any], mask: Bools | None = None) -> dict[str, Any]:
+    """The infos of all envs, or of those in a mask, in Gymnasium's batched form."""
+    masks = np.ones((len(columns), len(columns["outcome"])), bool)
+    if mask is not None:
+        masks &= mask
+        columns = {key: np.where(mask, row, row.dtype.type(0)) for key, row in columns.items()}
+    return {**columns, **{"_" + key: present for key, present in zip(columns, masks, strict=True)}}

@@ -2,32 +2,34 @@
 
 import functools
 import os
+import queue
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
 
-_LEAST_SHARE = 128  # envs; for fewer, waking a thread costs more than it saves
+Job = tuple[Callable[..., None], tuple[Any, ...]]
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def share_out(work: Callable[[int, int], None], size: int, threads: int) -> None:
-    """Call `work(first, last)` on slices that cover `size`, one of them on this thread."""
-    shares = max(min(threads, size // _LEAST_SHARE), 1)
-    edges = [size * share // shares for share in range(shares + 1)]
-    pool = _pool(os.getpid(), threads - 1)
-    others = [pool.submit(work, edges[share], edges[share + 1]) for share in range(1, shares)]
-    try:
-        work(edges[0], edges[1])
-        for other in others:
-            other.result()
-    except BaseException:
-        wait(others)  # after Ctrl-C, leave no thread writing to the states
-        raise
+def enlist(threads: int, work: Callable[..., None], *arguments: Any) -> None:
+    """Start `work(*arguments, thread)` on other threads, numbered from 1. Does not wait."""
+    for thread in range(1, threads + 1):
+        _inbox(os.getpid(), thread).put((work, (*arguments, thread)))
 
 
 @functools.cache
-def _pool(process: int, threads: int) -> ThreadPoolExecutor:
-    """One pool for each process, as a forked child inherits no threads."""
-    return ThreadPoolExecutor(threads, thread_name_prefix=f"wheelbase-{process}")
+def _inbox(process: int, thread: int) -> queue.SimpleQueue[Job]:
+    """A thread of this process: a forked child inherits none."""
+    inbox: queue.SimpleQueue[Job] = queue.SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            work, arguments = inbox.get()
+            work(*arguments)
+            del work, arguments  # or a closed batch would stay in memory
+
+    threading.Thread(target=serve, name=f"wheelbase-{process}-{thread}", daemon=True).start()
+    return inbox

@@ -9,7 +9,7 @@ import numpy as np
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import rotate
-from wheelbase.world.road import Road, curvature_at, lanes_under, pose_at
+from wheelbase.world.road import Road, curvature_at, lane_at, pose_at
 from wheelbase.world.streams import Stream, normal, random, uniform
 from wheelbase.world.traffic import Car, Traffic, gap_between
 
@@ -99,14 +99,13 @@ def see_vehicles(
     camera: LaneCamera,
     traffic: Traffic,
     road: Road,
-    rank: int,
     place: tuple[float, float, float, float],
     stream: Stream,
     zones: Floats,
 ) -> None:
     """Fill `zones[lane, zone]` with the confidence in each lane's nearest visible vehicle.
 
-    The camera is on the car at this rank of the traffic. `place` is that car's x, y, cos, sin.
+    `place` is the ego's x, y, cos, sin.
     """
     for lane in range(road.lanes):
         for zone in range(ZONES):
@@ -114,15 +113,16 @@ def see_vehicles(
         if random(stream) < camera.noise * camera.ghost_rate:
             zones[lane, int(random(stream) * ZONES)] = uniform(stream, 0.2, 0.6)
 
-    ego = traffic.cars[traffic.order[rank]]
+    ego = traffic.cars[traffic.ego]
     reported = 0
     hidden_right, hidden_left = 0.0, 0.0  # what the nearest visible vehicle covers
-    for other in range(rank + 1, traffic.count):
-        car = traffic.cars[traffic.order[other]]
+    for other in range(traffic.ego + 1, traffic.count):
+        car = traffic.cars[other]
         gap = gap_between(ego, car)
         if gap > camera.range:
             break
-        lanes = lanes_under(road, car.offset, 0.5 * car.width) & ~reported
+        lanes = 1 << lane_at(road, car.offset - 0.5 * car.width)
+        lanes = (lanes | 1 << lane_at(road, car.offset + 0.5 * car.width)) & ~reported
         if lanes == 0:
             continue
         right, left = _bearings(camera, car, road, place)

@@ -75,6 +75,10 @@ class Sonars:
     def rise(self) -> float:
         return math.tan(self.half_elevation)
 
+    @property
+    def see_the_road(self) -> bool:
+        return any(self.rise - mount.sin_pitch >= _ECHO_SLOPE for mount in self.mounts)
+
 
 @kernel
 def _within_cone(
@@ -150,20 +154,18 @@ def ping(
     readings: Floats,
 ) -> None:
     """Read every sonar among the first `count` boxes. `place` is the vehicle's x, y, cos, sin."""
-    spurious, dropout = sonars.noise * sonars.spurious_rate, sonars.noise * sonars.dropout_rate
     for index in range(sonars.count):
-        mount, reading = sonars.mounts[index], math.inf
-        if count > 0 or sonars.rise - mount.sin_pitch >= _ECHO_SLOPE:
-            reading = _echo(sonars, mount, place, boxes, count, stream)
-        luck = random(stream)
-        if luck < spurious:
-            reading = uniform(stream, 0.0, sonars.range)
-        elif luck < spurious + dropout:
-            reading = math.inf
-        elif reading < sonars.range:
-            deviation = sonars.deviation + sonars.deviation_per_metre * reading
-            reading += sonars.noise * deviation * normal(stream)
-        readings[index] = clip(reading, 0.0, sonars.range)
+        readings[index] = sonars.range
+    if count > 0 or sonars.see_the_road:
+        for index in range(sonars.count):
+            echo = _echo(sonars, sonars.mounts[index], place, boxes, count, stream)
+            if echo < sonars.range and random(stream) >= sonars.noise * sonars.dropout_rate:
+                deviation = sonars.noise * (sonars.deviation + sonars.deviation_per_metre * echo)
+                readings[index] = clip(echo + deviation * normal(stream), 0.0, sonars.range)
+    # One draw says whether a stray pulse is about, and which sonar hears it.
+    luck = random(stream) / (sonars.noise * sonars.spurious_rate)
+    if luck < sonars.count:
+        readings[int(luck)] = uniform(stream, 0.0, sonars.range)
 
 
 def beams(sonars: Sonars, pose: Pose, readings: Floats) -> list[Beam]:

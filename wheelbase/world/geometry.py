@@ -43,7 +43,11 @@ def along_arc(
 ) -> tuple[float, float, float]:
     """The pose after `distance` along the circle that changes the heading by `turn`. Exact."""
     half = 0.5 * turn
-    chord = distance * (math.sin(half) / half if abs(half) > 1e-4 else 1.0 - half * half / 6.0)
+    square = half * half
+    if square < 1e-3:  # the series of sin(half) / half is exact to rounding here, and quicker
+        chord = distance * (1.0 - square * (1 / 6 - square * (1 / 120 - square * (1 / 5040))))
+    else:
+        chord = distance * math.sin(half) / half
     middle = heading + half
     return x + chord * math.cos(middle), y + chord * math.sin(middle), heading + turn
 

@@ -56,13 +56,9 @@ def lane_offset(road: Road, lane: int) -> float:
 
 
 @kernel
-def lanes_under(road: Road, offset: float, half_width: float) -> int:
-    """The lanes that something of this width overlaps, one bit for each."""
-    lanes = 0
-    for lane in range(road.lanes):
-        if abs(offset - lane_offset(road, lane)) < 0.5 * road.lane_width + half_width:
-            lanes |= 1 << lane
-    return lanes
+def lane_at(road: Road, offset: float) -> int:
+    """The lane that an offset is in, or the nearest one."""
+    return min(max(int(offset / road.lane_width + 0.5 * road.lanes), 0), road.lanes - 1)
 
 
 @kernel

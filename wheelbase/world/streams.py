@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.records import Floats
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
@@ -42,16 +43,41 @@ def uniform(stream: Stream, low: float, high: float) -> float:
 
 @kernel
 def in_disc(stream: Stream) -> tuple[float, float]:
-    """A uniform point of the unit disc, other than its centre."""
+    """A uniform point of the unit disc."""
     while True:
         u, v = 2.0 * random(stream) - 1.0, 2.0 * random(stream) - 1.0
-        if 0.0 < u * u + v * v < 1.0:
+        if u * u + v * v < 1.0:
             return u, v
+
+
+def _ziggurat() -> Floats:
+    """The right edges of 256 layers of equal area under the normal curve, from the base up."""
+    density = math.exp(-0.5 * _TAIL**2)
+    area = _TAIL * density + math.sqrt(0.5 * math.pi) * math.erfc(_TAIL / math.sqrt(2.0))
+    edges = [area / density, _TAIL]
+    while len(edges) < 256:
+        edges.append(math.sqrt(-2.0 * math.log(area / edges[-1] + math.exp(-0.5 * edges[-1] ** 2))))
+    return np.array([*edges, 0.0])
+
+
+_TAIL = 3.6541528853610088  # the start of the tail for which the layers end exactly at the peak
+_EDGES = _ziggurat()
 
 
 @kernel
 def normal(stream: Stream) -> float:
-    """Standard normal, by Marsaglia's polar method."""
-    u, v = in_disc(stream)
-    square = u * u + v * v
-    return u * math.sqrt(-2.0 * math.log(square) / square)
+    """Standard normal, by Marsaglia and Tsang's ziggurat."""
+    while True:
+        drawn = np.int64(bits(stream))
+        layer = drawn & 255
+        x = float(drawn >> 11) * 2.0**-52 * float(_EDGES[layer])
+        if abs(x) < _EDGES[layer + 1]:
+            return x
+        if layer == 0:
+            while True:
+                beyond = -math.log1p(-random(stream)) / _TAIL
+                if beyond * beyond < -2.0 * math.log1p(-random(stream)):
+                    return math.copysign(_TAIL + beyond, x)
+        low, high = math.exp(-0.5 * _EDGES[layer] ** 2), math.exp(-0.5 * _EDGES[layer + 1] ** 2)
+        if uniform(stream, low, high) < math.exp(-0.5 * x * x):
+            return x

@@ -10,16 +10,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+
 from wheelbase.compiled.kernel import kernel
-from wheelbase.compiled.records import Ints
+from wheelbase.compiled.records import Byte, Ints, Single
 from wheelbase.world.geometry import Box, place_box
 from wheelbase.world.road import Road, lane_offset, pose_at
 
 MAX_CARS = 48
 MAX_LANES = 4
-EGO = 0  # the ego's entry among the cars: the others react to it, and its task moves it
-NOBODY = -1
-_THINKING_TIME = 10  # steps between one driver's thoughts of changing lanes
+_THINKING_TIME = 15  # steps between one driver's thoughts of changing lanes
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,10 @@ class Drivers:
     change_length: float = 55.0
 
     @property
+    def change_rate(self) -> float:
+        return 1.0 / self.change_length
+
+    @property
     def approach_gain(self) -> float:
         return 0.5 / math.sqrt(self.acceleration * self.comfortable_braking)
 
@@ -45,23 +49,27 @@ class Drivers:
 class Car:
     station: float  # of the body's centre
     offset: float
-    slope: float  # of its path, against the road
     speed: float
     desired_speed: float
     acceleration: float
-    length: float
-    width: float
-    lane: int  # the one that it is in, or moving to
-    lanes: int  # all that it holds, one bit for each
-    change: float  # the share of a lane change still to do, negative when moving right
+    slope: Single  # of its path, against the road
+    length: Single
+    width: Single
+    change: Single  # the share of a lane change still to do
+    lane: Byte  # the one that it is in, or moving to
+    other_lane: Byte  # the one that it is leaving; otherwise the same
+    identity: Byte  # 0 is the ego: the others react to it, and its task moves it
     keeps_lane: bool
 
 
 class Traffic:
+    """The cars are kept sorted from back to front, so a car's index is its rank."""
+
     count: int  # with the ego
-    last_in_lane: Annotated[Ints, MAX_LANES]
-    order: Annotated[Ints, MAX_CARS + 1]  # the cars, from back to front
-    cars: Annotated[Sequence[Car], MAX_CARS + 1]
+    ego: int
+    holders: Annotated[Ints, MAX_LANES]  # of each lane, one bit for each rank
+    changing: int  # likewise
+    cars: Annotated[list[Car], MAX_CARS + 2]  # after the last, one that is infinitely far
 
 
 @kernel
@@ -74,14 +82,15 @@ def add_car(
     length: float,
     width: float,
 ) -> Car:
-    """Add a car at its desired speed, in the centre of a lane. The first is the ego."""
+    """Add a car at its desired speed, in the centre of a lane. The first is the ego. Sort after."""
     car = traffic.cars[traffic.count]
     car.station, car.offset = station, lane_offset(road, lane)
     car.speed = car.desired_speed = speed
     car.length, car.width = length, width
-    car.lane, car.lanes = lane, 1 << lane
-    traffic.order[traffic.count] = traffic.count
+    car.lane = car.other_lane = lane
+    car.identity = traffic.count
     traffic.count += 1
+    traffic.cars[traffic.count].station = math.inf
     return car
 
 
@@ -94,9 +103,7 @@ def gap_between(follower: Car, leader: Car) -> float:
 @kernel
 def _free_acceleration(car: Car, drivers: Drivers) -> float:
     """IDM's first term: the urge to reach the desired speed."""
-    if car.desired_speed <= 0.0:
-        return -drivers.comfortable_braking
-    ratio = car.speed / car.desired_speed
+    ratio = (car.speed + 1e-9) / car.desired_speed  # a car that wants to stand gets infinity
     urge = drivers.acceleration * (1.0 - (ratio * ratio) * (ratio * ratio))
     return max(urge, -drivers.comfortable_braking)
 
@@ -112,112 +119,125 @@ def braking_for(follower: Car, leader: Car, drivers: Drivers) -> float:
 
 
 @kernel
-def neighbour(traffic: Traffic, rank: int, lane: int, direction: int) -> int:
-    """The next car in a lane, ahead (+1) or behind (-1) the car at this rank, or NOBODY."""
-    rank += direction
-    while 0 <= rank < traffic.count:
-        if traffic.cars[traffic.order[rank]].lanes & (1 << lane):
-            return int(traffic.order[rank])
-        rank += direction
-    return NOBODY
+def leader_of(traffic: Traffic, rank: int, lane: int) -> int:
+    """The next rank ahead in a lane. With none, `traffic.count`: the car infinitely far ahead."""
+    return int(trailing_zeros(traffic.holders[lane] & (-2 << rank) | 1 << traffic.count))
 
 
 @kernel
-def _braking(traffic: Traffic, follower: int, leader: int, drivers: Drivers) -> float:
-    if follower == NOBODY or leader == NOBODY:
-        return 0.0
-    return braking_for(traffic.cars[follower], traffic.cars[leader], drivers)
+def follower_of(traffic: Traffic, rank: int, lane: int) -> int:
+    """The next rank behind in a lane, or -1."""
+    return int(63 - leading_zeros(traffic.holders[lane] & ((1 << rank) - 1)))
 
 
 @kernel
 def _lane_cost(traffic: Traffic, rank: int, lane: int, drivers: Drivers) -> tuple[float, float]:
     """The braking that a car causes by being in a lane: as MOBIL weighs it, and at its worst."""
-    index = traffic.order[rank]
-    leader, follower = neighbour(traffic, rank, lane, 1), neighbour(traffic, rank, lane, -1)
-    own = _braking(traffic, index, leader, drivers)
-    imposed = _braking(traffic, follower, index, drivers)
-    anyway = _braking(traffic, follower, leader, drivers)
+    car, leader = traffic.cars[rank], traffic.cars[leader_of(traffic, rank, lane)]
+    own, behind = braking_for(car, leader, drivers), follower_of(traffic, rank, lane)
+    if behind < 0:
+        return own, own
+    imposed = braking_for(traffic.cars[behind], car, drivers)
+    anyway = braking_for(traffic.cars[behind], leader, drivers)
     return own + drivers.politeness * (imposed - anyway), max(own, imposed)
 
 
 @kernel
-def begin_lane_change(car: Car, direction: int) -> None:
-    """Start moving one lane to the left (+1) or right (-1)."""
+def begin_lane_change(traffic: Traffic, rank: int, direction: int) -> None:
+    """Start a car moving one lane to the left (+1) or right (-1)."""
+    car = traffic.cars[rank]
     car.lane += direction
-    car.lanes |= 1 << car.lane
-    car.change = float(direction)
+    car.change = 1.0
+    traffic.holders[car.lane] |= 1 << rank
+    traffic.changing |= 1 << rank
 
 
 @kernel
 def _consider_lane_change(traffic: Traffic, road: Road, rank: int, drivers: Drivers) -> None:
     """MOBIL: change if it is safe, and gains more than it costs the others."""
-    car = traffic.cars[traffic.order[rank]]
-    staying, _ = _lane_cost(traffic, rank, car.lane, drivers)
+    lane = traffic.cars[rank].lane
+    staying, _ = _lane_cost(traffic, rank, lane, drivers)
     for direction in (-1, 1):
-        if 0 <= car.lane + direction < road.lanes:
-            moving, worst = _lane_cost(traffic, rank, car.lane + direction, drivers)
-            needed = drivers.change_threshold + direction * drivers.keep_right_bias
+        needed = drivers.change_threshold + direction * drivers.keep_right_bias
+        if 0 <= lane + direction < road.lanes and staying > needed:
+            moving, worst = _lane_cost(traffic, rank, lane + direction, drivers)
             if worst < drivers.safe_braking and staying - moving > needed:
-                begin_lane_change(car, direction)
+                begin_lane_change(traffic, rank, direction)
                 return
 
 
 @kernel
-def sort_cars(traffic: Traffic) -> None:
-    """Restore the order. An insertion sort, as little changes in a step."""
-    cars, order = traffic.cars, traffic.order
-    for rank in range(1, traffic.count):
-        index, place = order[rank], rank
-        while place > 0 and cars[order[place - 1]].station > cars[index].station:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = index
+def sort_cars(traffic: Traffic, road: Road) -> None:
+    """Restore the order, by insertion as little changes in a step, and note who holds each lane."""
+    cars, count = traffic.cars, traffic.count
+    for first in range(1, count):
+        rank = first
+        while rank > 0 and cars[rank - 1].station > cars[rank].station:
+            cars[count] = cars[rank]  # the place after the last car serves for the swap
+            cars[rank] = cars[rank - 1]
+            cars[rank - 1] = cars[count]
+            if rank - 1 <= traffic.ego <= rank:
+                traffic.ego = 2 * rank - 1 - traffic.ego
+            rank -= 1
+    cars[count].station = math.inf
+    held = changing = 0
+    for lane in range(road.lanes):
+        holders = 0
+        for rank in range(count):
+            holders |= int((cars[rank].lane == lane) | (cars[rank].other_lane == lane)) << rank
+        traffic.holders[lane] = holders
+        changing |= held & holders
+        held |= holders
+    traffic.changing = changing & ~(1 << traffic.ego)
+
+
+@kernel
+def _idm(traffic: Traffic, rank: int, lane: int, drivers: Drivers) -> float:
+    car, leader = traffic.cars[rank], traffic.cars[leader_of(traffic, rank, lane)]
+    wish = _free_acceleration(car, drivers) - braking_for(car, leader, drivers)
+    return max(wish, -drivers.max_braking)
 
 
 @kernel
 def decide(traffic: Traffic, road: Road, drivers: Drivers, step: int) -> None:
     """Let every driver choose a lane and an acceleration. The cars must be sorted."""
-    for lane in range(road.lanes):
-        traffic.last_in_lane[lane] = NOBODY
-    for rank in range(traffic.count - 1, -1, -1):
-        index = traffic.order[rank]
-        car = traffic.cars[index]
-        thinks = (index + step) % _THINKING_TIME == 0
-        if thinks and index != EGO and car.change == 0.0 and not car.keeps_lane:
+    cars = traffic.cars
+    for rank in range(step % _THINKING_TIME, traffic.count, _THINKING_TIME):
+        if rank != traffic.ego and cars[rank].change == 0.0 and not cars[rank].keeps_lane:
             _consider_lane_change(traffic, road, rank, drivers)
-        braking = 0.0
-        for lane in range(road.lanes):
-            if car.lanes & (1 << lane):
-                leader = traffic.last_in_lane[lane]
-                if leader != NOBODY:
-                    braking = max(braking, braking_for(car, traffic.cars[leader], drivers))
-                traffic.last_in_lane[lane] = index
-        car.acceleration = max(_free_acceleration(car, drivers) - braking, -drivers.max_braking)
+    for rank in range(traffic.count):
+        cars[rank].acceleration = _idm(traffic, rank, cars[rank].lane, drivers)
+    changing = traffic.changing
+    while changing:
+        rank, changing = trailing_zeros(changing), changing & (changing - 1)
+        car = cars[rank]
+        car.acceleration = min(car.acceleration, _idm(traffic, rank, car.other_lane, drivers))
 
 
 @kernel
-def _cross(car: Car, road: Road, share: float, change_length: float) -> None:
-    """Carry a lane change on by a share of its length, along a smooth step."""
-    direction = math.copysign(1.0, car.change)
-    left = max(abs(car.change) - share, 0.0)
-    car.change = direction * left
-    across = direction * road.lane_width
+def _cross(car: Car, road: Road, distance: float, drivers: Drivers) -> None:
+    """Carry a lane change on, along a smooth step."""
+    left = max(car.change - distance * drivers.change_rate, 0.0)
+    across = (car.lane - car.other_lane) * road.lane_width
     car.offset = lane_offset(road, car.lane) - across * left * left * (3.0 - 2.0 * left)
-    car.slope = across * 6.0 * left * (1.0 - left) / change_length
+    car.slope = across * 6.0 * left * (1.0 - left) * drivers.change_rate
+    car.change = left
     if left == 0.0:
-        car.lanes = 1 << car.lane
+        car.other_lane = car.lane
 
 
 @kernel
 def move_cars(traffic: Traffic, road: Road, drivers: Drivers, duration: float) -> None:
-    for index in range(EGO + 1, traffic.count):
-        car = traffic.cars[index]
+    """Move every car. The ego's entry is only carried along, until its task puts it right."""
+    for rank in range(traffic.count):
+        car = traffic.cars[rank]
         speed = max(car.speed + car.acceleration * duration, 0.0)
-        distance = 0.5 * (car.speed + speed) * duration
+        car.station += 0.5 * (car.speed + speed) * duration
         car.speed = speed
-        car.station += distance
-        if car.change != 0.0:
-            _cross(car, road, distance / drivers.change_length, drivers.change_length)
+    changing = traffic.changing
+    while changing:
+        car, changing = traffic.cars[trailing_zeros(changing)], changing & (changing - 1)
+        _cross(car, road, car.speed * duration, drivers)
 
 
 @kernel
@@ -225,3 +245,20 @@ def place_car(box: Box, car: Car, road: Road, height: float) -> None:
     """Put a box where a car is."""
     x, y, heading = pose_at(road, car.station, car.offset)
     place_box(box, x, y, heading + math.atan(car.slope), car.length, car.width, height)
+
+
+@kernel
+def gather_nearby(
+    traffic: Traffic, road: Road, behind: float, ahead: float, height: float, boxes: Sequence[Box]
+) -> int:
+    """Put boxes where the cars within these gaps of the ego are, and count them."""
+    ego, count = traffic.cars[traffic.ego], 0
+    for direction in (1, -1):
+        rank = traffic.ego + direction
+        while 0 <= rank < traffic.count and count < len(boxes):
+            car = traffic.cars[rank]
+            if gap_between(ego, car) > ahead or gap_between(car, ego) > behind:
+                break
+            place_car(boxes[count], car, road, height)
+            rank, count = rank + direction, count + 1
+    return count

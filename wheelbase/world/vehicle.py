@@ -9,7 +9,7 @@ from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import Box, along_arc, clip, place_box
 
 MAX_LATENCY = 1.0  # [s]
-_QUEUE = 64  # commands in flight: the longest latency over the shortest substep, and some spare
+_QUEUE = 32  # commands in flight: the longest latency over the shortest substep, and some spare
 
 
 @dataclass(frozen=True)

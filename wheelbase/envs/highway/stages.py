@@ -4,14 +4,23 @@ import math
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.envs.highway.scenarios import Scenario, lay_out
-from wheelbase.envs.highway.state import LANES, MAX_NEARBY, HighwayState, Setup
+from wheelbase.envs.highway.state import LANES, HighwayState, Setup
 from wheelbase.sensors.camera import see_lane, see_vehicles
 from wheelbase.sensors.sonar import ping
-from wheelbase.world.geometry import boxes_touch, clip, rotate, wrap
+from wheelbase.world.geometry import boxes_touch, clip, wrap
 from wheelbase.world.outcome import Outcome
-from wheelbase.world.road import curvature_at, lanes_under, locate
+from wheelbase.world.road import curvature_at, lane_at, locate
 from wheelbase.world.streams import normal, uniform
-from wheelbase.world.traffic import EGO, decide, gap_between, move_cars, place_car, sort_cars
+from wheelbase.world.traffic import (
+    Car,
+    decide,
+    follower_of,
+    gap_between,
+    gather_nearby,
+    leader_of,
+    move_cars,
+    sort_cars,
+)
 from wheelbase.world.vehicle import place_body
 
 PROGRESS_WEIGHT = 0.1
@@ -24,66 +33,63 @@ NEIGHBOUR_RANGE = 2.5  # [sights], of the privileged observation
 
 
 @kernel
+def _entry(state: HighwayState) -> Car:
+    """The ego, as the traffic sees it."""
+    return state.traffic.cars[state.traffic.ego]
+
+
+@kernel
 def _track_ego(state: HighwayState, setup: Setup) -> float:
     """Find the ego on the road, where the traffic sees it. Gives its half-width across the road."""
-    ego, body, entry = state.ego, state.body, state.traffic.cars[EGO]
+    ego, body, entry = state.ego, state.body, _entry(state)
     place_body(body, ego.x, ego.y, ego.heading, setup.vehicle)
     entry.station, entry.offset, heading = locate(state.road, body.x, body.y, entry.station)
     state.heading_error = wrap(ego.heading - heading)
     cos, sin = math.cos(state.heading_error), math.sin(state.heading_error)
     across = body.half_width * abs(cos) + body.half_length * abs(sin)
+    state.centre_ahead, state.centre_left = setup.vehicle.centre * cos, setup.vehicle.centre * sin
     entry.speed = max(ego.speed * cos, 0.0)
     # Hurried drivers make room for the ego only once its middle is in their lane.
-    noticed = 1e-3 if setup.scenario == Scenario.FAST_LANE else across
-    entry.lanes = lanes_under(state.road, entry.offset, noticed)
+    noticed = 0.0 if setup.scenario == Scenario.FAST_LANE else across
+    entry.lane = lane_at(state.road, entry.offset - noticed)
+    entry.other_lane = lane_at(state.road, entry.offset + noticed)
+
+    sort_cars(state.traffic, state.road)
+    reach, height = setup.sonars.range + setup.vehicle.width, setup.scale.car_height
+    state.nearby_count = gather_nearby(
+        state.traffic, state.road, reach, reach, height, state.nearby
+    )
     return across
-
-
-@kernel
-def _rank_cars(state: HighwayState) -> None:
-    sort_cars(state.traffic)
-    state.rank = 0
-    while state.traffic.order[state.rank] != EGO:
-        state.rank += 1
-
-
-@kernel
-def _gather_nearby(state: HighwayState, setup: Setup, reach: float) -> int:
-    """Put the cars within `reach` of the ego's ends into `state.nearby`, and count them."""
-    cars, count = state.traffic.cars, 0
-    reach += setup.vehicle.length + setup.scale.car_length
-    for index in range(EGO + 1, state.traffic.count):
-        if abs(cars[index].station - cars[EGO].station) < reach and count < MAX_NEARBY:
-            place_car(state.nearby[count], cars[index], state.road, setup.scale.car_height)
-            count += 1
-    return count
 
 
 @kernel
 def start(state: HighwayState, setup: Setup) -> None:
     lay_out(state, setup)
-    ego, entry = state.ego, state.traffic.cars[EGO]
+    ego, entry = state.ego, _entry(state)
     play = 0.1 * (setup.scale.lane_width - setup.vehicle.width)
     ego.x, ego.y = -setup.vehicle.centre, entry.offset + uniform(state.chance, -play, play)
     ego.heading = uniform(state.chance, -0.005, 0.005)
     ego.speed = state.info.speed = state.info.mean_speed = entry.speed
     _track_ego(state, setup)
-    _rank_cars(state)
-    state.starting_rank = state.rank
-    state.info.lane_offset = entry.offset
+    state.starting_rank = state.traffic.ego
+    state.info.lane_offset = _entry(state).offset
 
 
 @kernel
 def act(state: HighwayState, setup: Setup) -> None:
     state.previous_speed, state.previous_steering = state.ego.speed, state.ego.steering
     state.command.speed, state.command.steering = state.action.speed, state.action.steering
+
+
+@kernel
+def _let_drivers_decide(state: HighwayState, setup: Setup) -> None:
     traffic = state.traffic
     decide(traffic, state.road, setup.scale.drivers, state.steps)
     if setup.scenario != Scenario.FAST_LANE:
         # The paper's assumption: nobody who is behind the ego drives faster than it does.
-        ego = traffic.cars[EGO]
-        for rank in range(state.rank):
-            car = traffic.cars[traffic.order[rank]]
+        ego = _entry(state)
+        for rank in range(state.traffic.ego):
+            car = traffic.cars[rank]
             if gap_between(car, ego) > 0.0:
                 matching = max(ego.speed - car.speed, -setup.scale.drivers.comfortable_braking)
                 car.acceleration = min(car.acceleration, matching)
@@ -91,49 +97,41 @@ def act(state: HighwayState, setup: Setup) -> None:
 
 @kernel
 def advance(state: HighwayState, setup: Setup) -> None:
-    move_cars(state.traffic, state.road, setup.scale.drivers, setup.substep)
+    move_cars(state.traffic, state.road, setup.scale.drivers, setup.period)
     across = _track_ego(state, setup)
-    if abs(state.traffic.cars[EGO].offset) + across > setup.scale.lane_width + setup.scale.shoulder:
+    if abs(_entry(state).offset) + across > setup.scale.lane_width + setup.scale.shoulder:
         state.outcome = Outcome.OFF_ROAD
-    for index in range(_gather_nearby(state, setup, 0.0)):
+    for index in range(state.nearby_count):
         if boxes_touch(state.body, state.nearby[index]):
             state.outcome = Outcome.COLLISION
+    _let_drivers_decide(state, setup)
 
 
 @kernel
 def _reveal_neighbours(state: HighwayState, setup: Setup) -> None:
     """In each lane, the car behind and the two ahead. Where there is none, one is far away."""
     traffic, rows = state.traffic, state.readings.neighbours
-    ego, far = traffic.cars[EGO], NEIGHBOUR_RANGE * setup.scale.sight
+    ego, far = _entry(state), NEIGHBOUR_RANGE * setup.scale.sight
     for lane in range(LANES):
-        rank = state.rank
+        first = leader_of(traffic, traffic.ego, lane)
+        ranks = (follower_of(traffic, traffic.ego, lane), first, leader_of(traffic, first, lane))
         for slot in range(3):
-            direction = 1 if slot else -1
-            rank = (rank if slot == 2 else state.rank) + direction
-            while 0 <= rank < traffic.count:
-                if traffic.cars[traffic.order[rank]].lanes & (1 << lane):
-                    break
-                rank += direction
-            ahead, left, speed = direction * far, 0.0, 0.0
-            if 0 <= rank < traffic.count:
-                car = traffic.cars[traffic.order[rank]]
-                if abs(car.station - ego.station) < far:
-                    ahead, left = car.station - ego.station, car.offset - ego.offset
-                    speed = car.speed - ego.speed
+            car = traffic.cars[ranks[slot] if ranks[slot] >= 0 else traffic.count]
+            ahead, left, speed = far if slot else -far, 0.0, 0.0
+            if abs(car.station - ego.station) < far:
+                ahead, left = car.station - ego.station, car.offset - ego.offset
+                speed = car.speed - ego.speed
             rows[lane, slot, 0], rows[lane, slot, 1], rows[lane, slot, 2] = ahead, left, speed
 
 
 @kernel
 def sense(state: HighwayState, setup: Setup) -> None:
-    _rank_cars(state)
     ego, body, readings, noise = state.ego, state.body, state.readings, state.noise
     place = (ego.x, ego.y, body.cos, body.sin)
-    count = _gather_nearby(state, setup, setup.sonars.range)
-    ping(setup.sonars, place, state.nearby, count, noise, readings.sonar)
+    ping(setup.sonars, place, state.nearby, state.nearby_count, noise, readings.sonar)
 
-    entry, heading = state.traffic.cars[EGO], state.heading_error
-    back, aside = rotate(setup.vehicle.centre, 0.0, math.cos(heading), math.sin(heading))
-    station, offset = entry.station - back, entry.offset - aside  # of the rear axle
+    entry, heading = _entry(state), state.heading_error
+    station, offset = entry.station - state.centre_ahead, entry.offset - state.centre_left
     readings.speed, readings.steering = ego.speed, ego.steering
     if setup.privileged:
         readings.offset, readings.heading = offset, heading
@@ -147,17 +145,18 @@ def sense(state: HighwayState, setup: Setup) -> None:
     readings.lane_found = 1.0 if found else 0.0
     if found:
         readings.offset, readings.heading = offset, heading
-    see_vehicles(
-        setup.camera, state.traffic, state.road, state.rank, place, noise, readings.vehicles
-    )
+    see_vehicles(setup.camera, state.traffic, state.road, place, noise, readings.vehicles)
 
 
 @kernel
 def _verdict(state: HighwayState, setup: Setup) -> int:
     """The outcome for a car that is still on the road and untouched."""
-    ego = state.traffic.cars[EGO]
+    ego = _entry(state)
     if setup.scenario == Scenario.OBSTACLE:
-        near = gap_between(ego, state.traffic.cars[EGO + 1]) < STOPPING_ZONE * setup.scale.sight
+        near = (
+            gap_between(ego, state.traffic.cars[state.traffic.ego + 1])
+            < STOPPING_ZONE * setup.scale.sight
+        )
         standing = state.ego.speed < 0.004 * setup.scale.speed_limit
         state.standing_time = state.standing_time + setup.period if near and standing else 0.0
         if state.standing_time > STANDING_TIME - 0.5 * setup.period:
@@ -181,7 +180,7 @@ def _roughness(state: HighwayState, setup: Setup) -> float:
 def judge(state: HighwayState, setup: Setup) -> float:
     if state.outcome == Outcome.RUNNING:
         state.outcome = _verdict(state, setup)
-    info, ego, scale = state.info, state.traffic.cars[EGO], setup.scale
+    info, ego, scale = state.info, _entry(state), setup.scale
     pace = (ego.station - info.distance) / (scale.speed_limit * setup.period)
     astray = clip(abs(ego.offset / scale.lane_width + 0.5), 0.0, 1.0)
 
@@ -197,7 +196,7 @@ def judge(state: HighwayState, setup: Setup) -> float:
     info.speed, info.distance, info.lane_offset = state.ego.speed, ego.station, ego.offset
     info.mean_speed = ego.station / state.time
     info.left_lane_time += setup.period if ego.offset > 0.0 else 0.0
-    info.overtakes = state.rank - state.starting_rank
+    info.overtakes = state.traffic.ego - state.starting_rank
     return (
         info.reward_progress + info.reward_keep_right + info.reward_smoothness + info.reward_outcome
     )

@@ -15,7 +15,7 @@ from wheelbase.world.vehicle import Vehicle
 
 LANES = 2
 RIGHT, LEFT = 0, 1
-MAX_NEARBY = 16  # cars within sonar range: more than two lanes can hold
+MAX_NEARBY = 16  # cars within sonar range: more than two lanes hold
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,6 @@ class Setup:
     course: float
     curvature: float
     period: float
-    substep: float
     privileged: bool
     scale: Scale
     vehicle: Vehicle
@@ -89,11 +88,13 @@ class HighwayState(State):
     info: HighwayInfo
     body: Box
     heading_error: float
+    centre_ahead: float  # from the rear axle to the body's centre, along the road and across it
+    centre_left: float
+    nearby_count: int
     previous_speed: float
     previous_steering: float
     standing_time: float
     par_time: float  # what following the slow cars would take
-    rank: int  # the ego's place in the traffic, from the back
     starting_rank: int
     road: Road
     traffic: Traffic

@@ -9,7 +9,7 @@ from typing import ClassVar
 from shapely import LineString
 
 from wheelbase.briefing import Briefing, Field, Layout
-from wheelbase.compiled.records import blank, pack
+from wheelbase.compiled.records import blank, pack_all
 from wheelbase.envs.highway import stages
 from wheelbase.envs.highway.scenarios import Scenario
 from wheelbase.envs.highway.state import LANES, HighwayState, Scale, Setup
@@ -22,7 +22,7 @@ from wheelbase.sensors.sonar import Mount, Sonars, beams
 from wheelbase.world.geometry import Box
 from wheelbase.world.road import pose_at
 from wheelbase.world.scene import Body, Marking, Scene, road_line, road_surface
-from wheelbase.world.traffic import EGO, MAX_CARS, Drivers, place_car
+from wheelbase.world.traffic import MAX_CARS, Drivers, place_car
 from wheelbase.world.vehicle import Vehicle
 
 PERIOD = 0.1
@@ -145,7 +145,7 @@ class Highway(Task):
     options_type = HighwayOptions
     state = HighwayState
     stages = Stages(stages.start, stages.act, stages.advance, stages.sense, stages.judge)
-    substeps = 2
+    substeps = 1  # no two cars close by a length in one step, so none passes through another
     metrics: ClassVar[Mapping[str, str]] = {"mean_speed": "m/s", "overtakes": ""}
 
     def __init__(self, options: HighwayOptions) -> None:
@@ -176,7 +176,6 @@ class Highway(Task):
             course=COURSES.get(options.scenario, DEFAULT_COURSE) * scale.sight,
             curvature=scale.curvature if options.curvature is None else options.curvature,
             period=PERIOD,
-            substep=PERIOD / self.substeps,
             privileged=options.observation == "state",
             scale=scale,
             vehicle=vehicle,
@@ -188,7 +187,7 @@ class Highway(Task):
             Field("speed", 0.0, scale.speed_limit, "m/s", "The speed to reach."),
             Field("steering", -lock, lock, "rad", "The wheel angle to reach, left positive."),
         ]
-        self.options, self.setup = options, pack(setup)
+        self.options, self.setup = options, pack_all(Setup, [setup])
         self.briefing = Briefing(
             task="Highway",
             period=PERIOD,
@@ -214,9 +213,10 @@ class Highway(Task):
 
         bodies, box = [], blank(Box)
         closed = setup.scenario == Scenario.OBSTACLE
-        for index in range(EGO + 1, state.traffic.count):
-            place_car(box, state.traffic.cars[index], road, scale.car_height)
-            bodies.append(Body.of(box, "barrier" if closed else "car", index))
+        for car in state.traffic.cars[: state.traffic.count]:
+            if car.identity:
+                place_car(box, car, road, scale.car_height)
+                bodies.append(Body.of(box, "barrier" if closed else "car", int(car.identity)))
 
         pose = (float(ego.x), float(ego.y), float(ego.heading))
         view_width = scale.sight + 5.0 * scale.sonar_range
