@@ -13,11 +13,15 @@ from wheelbase.render.view import View
 
 IMAGES = Path(__file__).parent / "images"
 # Each trial, with the step at which to draw it.
-SHOTS = [(Trial("Highway", "hans", {"scenario": "single"}), 103)]
+SHOTS = [
+    (Trial("Highway", "hans", {"scenario": "single"}), 103),
+    (Trial("Parking", "seva", {"scenario": "between"}), 262),
+    (Trial("PullOut", "seva", {"scenario": "garage"}), 85),
+]
 
 
 def frames(trial: Trial, steps: int) -> list[pygame.Surface]:
-    env, view = trial.make_env(), View()
+    env, view = trial.make_env(), View("3d" if trial.task == "PullOut" else "top")
     world: Any = env.unwrapped
     agent = make_agent(trial.agent, env)
     played = itertools.islice(moments(env, agent, seed=1), steps)

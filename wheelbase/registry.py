@@ -40,6 +40,22 @@ TASKS = (
         max_episode_steps=1200,
         agents={"hans": "wheelbase.baselines.hans.agent:Hans"},
     ),
+    Entry(
+        "Parking",
+        "wheelbase.envs.parking.task:Parking",
+        max_episode_steps=1200,
+        agents={
+            "seva": "wheelbase.baselines.seva.parking:SevaParking",
+            "inria": "wheelbase.baselines.seva.inria:Inria",
+            "planner": "wheelbase.baselines.planner.agent:Planner",
+        },
+    ),
+    Entry(
+        "PullOut",
+        "wheelbase.envs.parking.task:PullOut",
+        max_episode_steps=400,
+        agents={"seva": "wheelbase.baselines.seva.pull_out:SevaPullOut"},
+    ),
 )
 
 

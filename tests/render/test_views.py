@@ -56,3 +56,21 @@ def test_arrow_keys_drive():
     assert 10.0 < first["speed"] < held["speed"] == pytest.approx(released["speed"])
     assert 0.0 < released["steering"] < held["steering"]
     assert press(pygame.KEYDOWN, pygame.K_SPACE)["speed"] == 0.0
+
+
+def test_the_perspective_camera_moves_and_the_car_stays_in_view():
+    env = make("Parking", scenario="corner")
+    env.reset(seed=0)
+    view, frames = View("3d"), []
+    drags = [
+        pygame.Event(pygame.MOUSEMOTION, buttons=(1, 0, 0), rel=(170, dy)) for dy in (-99, 60, 400)
+    ]
+    for event in [
+        *drags,
+        pygame.Event(pygame.MOUSEWHEEL, y=30),
+        pygame.Event(pygame.KEYDOWN, key=pygame.K_v),
+    ]:
+        view.steer([event])
+        frames.append(pixels(view.draw(env.unwrapped.scene())))
+        assert (abs(frames[-1] - np.array(palette.EGO)) < 5).all(axis=2).sum() > 50
+    assert len({frame.tobytes() for frame in frames}) == 5

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -14,6 +14,9 @@ Seed = Annotated[int, typer.Option(min=0, help="Fixes the episode.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Workers = Annotated[
     int | None, typer.Option(min=1, max=1024, help="Processes; all cores if unset.")
+]
+ViewKind = Annotated[
+    Literal["top", "3d"], typer.Option(help="In a window, V switches and the mouse moves it.")
 ]
 Settings = Annotated[
     list[str] | None,

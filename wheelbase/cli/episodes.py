@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from wheelbase.cli.arguments import Seed, Settings, TaskName, parse_settings
+from wheelbase.cli.arguments import Seed, Settings, TaskName, ViewKind, parse_settings
 from wheelbase.cli.printing import print_table
 from wheelbase.registry import TASKS, find_task
 
@@ -37,6 +37,7 @@ def run(
     settings: Settings = None,
     watch: Annotated[bool, typer.Option("--watch", help="Show it in a window.")] = False,
     video: Annotated[Path | None, typer.Option(metavar="F.mp4", help="Record it.")] = None,
+    view: ViewKind = "top",
 ) -> None:
     """Play one episode.
 
@@ -45,10 +46,11 @@ def run(
     from wheelbase.bench import watch as watching
     from wheelbase.bench.episodes import Trial
     from wheelbase.bench.tables import Table, metric_label
+    from wheelbase.render.view import View
 
     entry = find_task(task)
     trial = Trial(entry.name, agent or entry.reference, parse_settings(settings))
-    episode = watching.watch(trial, seed, watch, video)
+    episode = watching.watch(trial, seed, watch, video, View(view))
     rows = [["return", f"{episode.total_reward:.2f}"], ["steps", str(episode.steps)]]
     for name, unit in entry.load().metrics.items():
         rows.append([metric_label(name, unit), f"{episode.info[name]:.4g}"])
@@ -56,7 +58,7 @@ def run(
     print_table(Table(title, ["outcome", episode.outcome], rows))
 
 
-def play(task: TaskName, seed: Seed = 0, settings: Settings = None) -> None:
+def play(task: TaskName, seed: Seed = 0, settings: Settings = None, view: ViewKind = "top") -> None:
     """Drive by keyboard.
 
     Example: wheelbase play Highway --set scenario=single
@@ -64,7 +66,8 @@ def play(task: TaskName, seed: Seed = 0, settings: Settings = None) -> None:
     from wheelbase.bench import watch
     from wheelbase.bench.episodes import Trial
     from wheelbase.render.keyboard import HELP
+    from wheelbase.render.view import View
 
     trial = Trial(find_task(task).name, "random", parse_settings(settings))
     typer.echo(HELP)
-    watch.play(trial, seed)
+    watch.play(trial, seed, View(view))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import numbers
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -78,6 +79,7 @@ class Options:
                 continue
             if isinstance(default, bool) and not isinstance(value, bool):
                 raise InputError(f"{key} must be true or false, not {value!r}.")
+            value = os.fspath(value) if isinstance(value, os.PathLike) else value
             checked[key] = checked_number(key, value, *within) if within else value
         options = cls(**checked)
         checked_choice("scenario", options.scenario, cls.scenarios)

@@ -17,7 +17,9 @@ from wheelbase.world.scene import Scene
 class WheelbaseEnv(gym.Env[Any, Any]):
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
 
-    def __init__(self, task: str, render_mode: str | None = None, **options: Any) -> None:
+    def __init__(
+        self, task: str, render_mode: str | None = None, view: str = "top", **options: Any
+    ) -> None:
         self._batch = Batch(task, options, size=1)
         self.briefing = self._batch.task.briefing
         self.layout = self.briefing.layout
@@ -25,7 +27,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         self.action_space = self.briefing.actions.space()
         self.metadata = {**self.metadata, "render_fps": round(1.0 / self.briefing.period)}
         self.render_mode = render_mode
-        self._display = Display(render_mode, self._batch.id, self.briefing.period)
+        self._display = Display(render_mode, view, self._batch.id, self.briefing.period)
         self._action_shape = (self.briefing.actions.size,)
         self._step_order = self._batch.orders(STEP)
         self._running = False

@@ -33,6 +33,7 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
         render_mode: str | None = None,
+        view: str = "top",
         **options: Any,
     ) -> None:
         self.num_envs = checked_number("num_envs", num_envs, 1, MAX_ENVS)
@@ -64,7 +65,7 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
         # A window shows the first env; pictures are made of all.
         shown = self.num_envs if render_mode == "rgb_array" else 1
         period = self.briefing.period
-        self._displays = [Display(render_mode, self._batch.id, period) for _ in range(shown)]
+        self._displays = [Display(render_mode, view, self._batch.id, period) for _ in range(shown)]
         self._ended = np.zeros(self.num_envs, bool)
 
     def reset(

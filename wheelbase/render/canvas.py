@@ -21,8 +21,10 @@ class Canvas:
 
     def fill(self, shape: BaseGeometry, colour: Colour) -> None:
         """Fill polygons of any extent."""
-        visible = shapely.clip_by_rect(shape, -2, -2, self.size[0] + 2, self.size[1] + 2)
-        for part in shapely.get_parts(visible):
+        frame = shapely.box(-2, -2, self.size[0] + 2, self.size[1] + 2)
+        if not frame.contains(shape.envelope):
+            shape = shapely.make_valid(shape).intersection(frame)
+        for part in shapely.get_parts(shape):
             if part.geom_type != "Polygon" or part.is_empty:
                 continue
             # Each ring returns to the first point, so that the even-odd rule leaves holes empty.

@@ -7,7 +7,9 @@ import pygame
 from wheelbase.briefing import Briefing, Vector
 from wheelbase.errors import InputError
 
-HELP = "Up and down set the speed, left and right steer, space stops, Esc leaves."
+HELP = (
+    "Up and down set the speed, left and right steer, space stops, V changes the view, Esc leaves."
+)
 
 
 class Keyboard:

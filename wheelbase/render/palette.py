@@ -10,7 +10,8 @@ PAINT = (240, 240, 235)
 EGO = (255, 190, 40)
 GLASS = (36, 46, 60)
 TYRE = (18, 18, 20)
-BARRIER = (222, 66, 52)
+SKY = (214, 229, 243)
+_KINDS = {"barrier": (222, 66, 52), "curb": (186, 184, 178), "wall": (150, 158, 170)}
 TRAIL = (255, 205, 80, 190)
 BEAM = (130, 200, 255, 34)
 ECHO = (255, 110, 90, 130)
@@ -21,7 +22,7 @@ _CARS = ((112, 160, 214), (226, 228, 232), (150, 158, 170), (196, 112, 104), (12
 
 
 def colour_of(body: Body) -> Colour:
-    return _CARS[body.identity % len(_CARS)] if body.kind == "car" else BARRIER
+    return _CARS[body.identity % len(_CARS)] if body.kind == "car" else _KINDS[body.kind]
 
 
 def shade(colour: Colour, brightness: float) -> Colour:

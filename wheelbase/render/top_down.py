@@ -20,13 +20,13 @@ _SQUARE = np.array([(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)])
 
 
 class TopDown:
-    """Draws one picture, centred a little ahead of the vehicle."""
+    """Draws one picture."""
 
     def __init__(self, scene: Scene, size: tuple[int, int]) -> None:
         self._scene, self._canvas = scene, Canvas(size, palette.GROUND)
         self._scale = size[0] / scene.view_width
         cos, sin = math.cos(scene.view_heading), math.sin(scene.view_heading)
-        self._centre = np.array(scene.pose[:2]) + scene.view_ahead * np.array([cos, sin])
+        self._centre = np.array(scene.view_centre or scene.pose[:2])
         self._axes = self._scale * np.array([(cos, sin), (sin, -cos)])
         self._middle = 0.5 * np.array(size)
         self._sight = shapely.Point(self._centre).buffer(0.6 * scene.view_width)
@@ -39,12 +39,15 @@ class TopDown:
             for stroke in marking.strokes(self._sight):
                 canvas.line(self._pixels(stroke), palette.PAINT, marking.width * self._scale)
         canvas.line(self._pixels(trail), palette.TRAIL, 2.0)
+        for body in scene.bodies:
+            if body.kind == "curb":
+                self._body(body)
         for beam in scene.beams:
             self._beam(beam)
         for shape in overlay.shapes:
             self._shape(shape)
         for body in scene.bodies:
-            if body.footprint.intersects(self._sight):
+            if body.kind != "curb" and body.footprint.intersects(self._sight):
                 self._body(body)
         self._wheels()
         self._car(scene.ego, palette.EGO)
@@ -61,10 +64,7 @@ class TopDown:
         self._canvas.polygon(outline, palette.ECHO if beam.echo else palette.BEAM)
 
     def _shape(self, shape: Shape) -> None:
-        points = (
-            to_world(shape.points, self._scene.pose) if shape.frame == "vehicle" else shape.points
-        )
-        pixels = self._pixels(points)
+        pixels = self._pixels(shape.world_points(self._scene.pose))
         if shape.kind == "dots":
             self._canvas.dots(pixels, shape.colour, 1.5)
         elif shape.kind == "line":

@@ -1,10 +1,13 @@
 """A whole frame: the picture, with the vehicle's trail, above the status panel."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pygame
 from numpy.typing import NDArray
 
 from wheelbase.render.panel import PANEL_HEIGHT, draw_panel
+from wheelbase.render.perspective import Orbit, Perspective
 from wheelbase.render.top_down import TopDown
 from wheelbase.world.scene import Overlay, Scene
 
@@ -14,7 +17,8 @@ _WIDTH = 1280
 class View:
     """Draws the Scenes of an episode in turn. A step back in time starts a new trail."""
 
-    def __init__(self) -> None:
+    def __init__(self, kind: str = "top") -> None:
+        self.orbit, self._solid = Orbit(), kind == "3d"
         self._trail: list[tuple[float, float]] = []
         self._time = 0.0
 
@@ -27,9 +31,16 @@ class View:
 
         size = (_WIDTH, 16 * round(_WIDTH * scene.view_aspect / 16))  # as video codecs want
         frame = pygame.Surface((size[0], size[1] + PANEL_HEIGHT))
-        frame.blit(TopDown(scene, size).draw(np.array(self._trail), overlay), (0, 0))
+        picture = Perspective(scene, size, self.orbit) if self._solid else TopDown(scene, size)
+        frame.blit(picture.draw(np.array(self._trail), overlay), (0, 0))
         frame.blit(draw_panel(scene, overlay.labels, _WIDTH), (0, size[1]))
         return frame
+
+    def steer(self, events: Sequence[pygame.Event]) -> None:
+        """V switches between the two kinds of view, and the mouse moves the 3D one."""
+        self.orbit.steer(events)
+        for event in events:
+            self._solid ^= event.type == pygame.KEYDOWN and event.key == pygame.K_v
 
 
 def pixels(frame: pygame.Surface) -> NDArray[np.uint8]:

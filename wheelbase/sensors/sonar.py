@@ -9,11 +9,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
-from wheelbase.world.geometry import Box, clip, extent, ray_to_box, rotate
-from wheelbase.world.scene import Beam, Pose
-from wheelbase.world.streams import Stream, in_disc, normal, random, uniform
+from wheelbase.world.geometry import Box, Pose, clip, extent, ray_to_box, rotate
+from wheelbase.world.scene import Beam
+from wheelbase.world.streams import Stream, normal, random, uniform
 
 MAX_SONARS = 16
 MAX_BOXES = 63  # candidates for an echo are the bits of one integer
@@ -94,14 +97,22 @@ def _within_cone(
     )
 
 
+def _sunflower(count: int) -> Floats:
+    """Points spread evenly over the unit disc, from the centre outward."""
+    radius, angle = np.sqrt(np.arange(count) / count), np.arange(count) * _GOLDEN_ANGLE
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+_DISC = _sunflower(1024)
+
+
 @kernel
 def _ray(sonars: Sonars, mount: Mount, index: int, stream: Stream) -> tuple[float, float, float]:
-    """A unit ray of the cone: ahead, left and up. Without noise they form a fixed, even pattern."""
-    if sonars.noise > 0.0:
-        u, v = in_disc(stream)
-    else:
-        radius, angle = math.sqrt(index / sonars.rays), index * _GOLDEN_ANGLE
-        u, v = radius * math.cos(angle), radius * math.sin(angle)
+    """A unit ray of the cone: ahead, left and up. Without noise they form a fixed pattern."""
+    point = int(random(stream) * len(_DISC))
+    if sonars.noise == 0.0:
+        point = index * (len(_DISC) - 1) // sonars.rays
+    u, v = _DISC[point, 0], _DISC[point, 1]
     left, up = u * sonars.spread, v * sonars.rise
     scale = 1.0 / math.sqrt(1.0 + left * left + up * up)
     ahead, up = rotate(1.0, up, mount.cos_pitch, mount.sin_pitch)
@@ -122,9 +133,15 @@ def _echo(
     x, y = x + place[0], y + place[1]
     cos, sin = rotate(mount.cos_yaw, mount.sin_yaw, place[2], place[3])
     spread = sonars.spread / (mount.cos_pitch - sonars.rise * abs(mount.sin_pitch))
+    # Rays that all point down end on the road, and those that stay high pass over low boxes.
+    flattest = -mount.sin_pitch - sonars.rise
+    reach = min(sonars.range, mount.z / flattest) if flattest > 0.0 else sonars.range
+    lowest = mount.z - reach * (sonars.rise - mount.sin_pitch) if flattest < 0.0 else 0.0
+    lowest = min(lowest, mount.z)
     candidates = 0
     for index in range(count):
-        if _within_cone(boxes[index], x, y, cos, sin, spread, sonars.range):
+        box = boxes[index]
+        if box.height >= lowest and _within_cone(box, x, y, cos, sin, spread, reach):
             candidates |= 1 << index
     if candidates == 0 and sonars.rise - mount.sin_pitch < _ECHO_SLOPE:
         return math.inf
@@ -134,11 +151,12 @@ def _echo(
         ahead, left, up = _ray(sonars, mount, ray, stream)
         dx, dy = rotate(ahead, left, cos, sin)
         distance, level = (-mount.z / up if up < 0.0 else math.inf), True
-        for index in range(count):
-            if candidates & (1 << index):
-                to_box, on_top = ray_to_box(boxes[index], x, y, mount.z, dx, dy, up)
-                if to_box < distance:
-                    distance, level = to_box, on_top
+        untried = candidates
+        while untried:
+            box, untried = boxes[trailing_zeros(untried)], untried & (untried - 1)
+            to_box, on_top = ray_to_box(box, x, y, mount.z, dx, dy, up)
+            if to_box < distance:
+                distance, level = to_box, on_top
         if not level or -up >= _ECHO_SLOPE:
             nearest = min(nearest, distance)
     return nearest

@@ -1,13 +1,18 @@
 """Arcs, frames and upright boxes."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 
+Pose = tuple[float, float, float]  # x, y, heading
 
+
+@dataclass
 class Box:
     """A box standing on the ground: its centre, the direction of its length, and its size [m]."""
 
@@ -17,7 +22,7 @@ class Box:
     sin: float
     half_length: float
     half_width: float
-    height: float
+    height: float = 1.5
 
 
 @kernel
@@ -81,6 +86,15 @@ def boxes_touch(a: Box, b: Box) -> bool:
 
 
 @kernel
+def touches_any(box: Box, others: Sequence[Box], count: int) -> bool:
+    """Whether a box meets any of the first `count` others."""
+    for index in range(count):  # noqa: SIM110, as a kernel has no generators
+        if boxes_touch(box, others[index]):
+            return True
+    return False
+
+
+@kernel
 def _slab(start: float, direction: float, half: float) -> tuple[float, float]:
     """The stretch of a ray that lies within `half` of zero on one axis."""
     if direction == 0.0:
@@ -113,8 +127,24 @@ def corners(box: Box) -> Floats:
     return to_world(signs * (box.half_length, box.half_width), pose)
 
 
-def to_world(points: Floats, pose: tuple[float, float, float]) -> Floats:
+def to_world(points: Floats, pose: Pose) -> Floats:
     """Points given in the frame of a pose, in the frame that the pose is given in."""
     x, y, heading = pose
     cos, sin = math.cos(heading), math.sin(heading)
     return np.asarray(points @ np.array([(cos, sin), (-sin, cos)]) + (x, y))
+
+
+def to_local(points: Floats, pose: Pose) -> Floats:
+    """The inverse of `to_world`."""
+    return to_world(points - np.array(pose[:2]), (0.0, 0.0, -pose[2]))
+
+
+def walls_of(polygons: Sequence[Floats]) -> list[Box]:
+    """Each edge of some polygons, as a box with no width."""
+    walls = []
+    for outline in polygons:
+        for start, end in zip(outline, np.roll(outline, -1, axis=0), strict=True):
+            if length := math.dist(start, end):
+                (x, y), (cos, sin) = 0.5 * (start + end), (end - start) / length
+                walls.append(Box(x, y, cos, sin, 0.5 * length, 0.0))
+    return walls

@@ -9,11 +9,11 @@ import numpy as np
 from shapely import LineString, Polygon, get_coordinates
 
 from wheelbase.compiled.records import Floats
-from wheelbase.world.geometry import Box, corners
+from wheelbase.world.geometry import Box, Pose, corners, to_world
 from wheelbase.world.road import Road, trace
 from wheelbase.world.vehicle import Vehicle
 
-Pose = tuple[float, float, float]
+Kind = Literal["car", "barrier", "curb", "wall"]
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class Body:
 
     footprint: Polygon
     height: float
-    kind: Literal["car", "barrier"]
+    kind: Kind
     identity: int = 0
 
     @classmethod
-    def of(cls, box: Box, kind: Literal["car", "barrier"], identity: int = 0) -> "Body":
+    def of(cls, box: Box, kind: Kind, identity: int = 0) -> "Body":
         return cls(Polygon(corners(box)), float(box.height), kind, identity)
 
 
@@ -73,7 +73,7 @@ class Scene:
     view_width: float  # [m] of the world that a picture should span
     view_aspect: float = 0.25  # its height over its width
     view_heading: float = 0.0  # the direction that should point to the right in it
-    view_ahead: float = 0.0  # [m] from the vehicle to the middle of the picture
+    view_centre: tuple[float, float] | None = None  # the vehicle, if unset
     markings: Sequence[Marking] = ()
     beams: Sequence[Beam] = ()
     status: Mapping[str, str] = field(default_factory=dict)
@@ -92,6 +92,9 @@ class Shape:
     points: Floats
     colour: tuple[int, int, int]
     frame: Literal["vehicle", "world"] = "vehicle"
+
+    def world_points(self, pose: Pose) -> Floats:
+        return to_world(self.points, pose) if self.frame == "vehicle" else self.points
 
 
 @dataclass(frozen=True)

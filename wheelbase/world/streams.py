@@ -41,15 +41,6 @@ def uniform(stream: Stream, low: float, high: float) -> float:
     return low + (high - low) * random(stream)
 
 
-@kernel
-def in_disc(stream: Stream) -> tuple[float, float]:
-    """A uniform point of the unit disc."""
-    while True:
-        u, v = 2.0 * random(stream) - 1.0, 2.0 * random(stream) - 1.0
-        if u * u + v * v < 1.0:
-            return u, v
-
-
 def _ziggurat() -> Floats:
     """The right edges of 256 layers of equal area under the normal curve, from the base up."""
     density = math.exp(-0.5 * _TAIL**2)

@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
+import numpy as np
+from shapely import Polygon
+
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
-from wheelbase.world.geometry import Box, along_arc, clip, place_box
+from wheelbase.world.geometry import Box, Pose, along_arc, clip, place_box, to_world
 
 MAX_LATENCY = 1.0  # [s]
 _QUEUE = 32  # commands in flight: the longest latency over the shortest substep, and some spare
@@ -42,6 +45,25 @@ class Vehicle:
     def centre(self) -> float:
         """From the rear axle to the middle of the body."""
         return 0.5 * (self.front - self.rear_overhang)
+
+    @property
+    def turning_radius(self) -> float:
+        """Of the rear axle, at full lock."""
+        return self.wheelbase / math.tan(self.max_steering)
+
+    def outline(self, pose: Pose) -> Polygon:
+        ends, side = (self.front, -self.rear_overhang), 0.5 * self.width
+        corners = [(ends[0], side), (ends[1], side), (ends[1], -side), (ends[0], -side)]
+        return Polygon(to_world(np.array(corners), pose))
+
+
+def front_swing(vehicle: Vehicle, intrusion: float) -> float:
+    """How far ahead of its rear axle a parked vehicle needs room, to turn out at full lock.
+
+    `intrusion` is how far the thing ahead sticks out beyond the vehicle's curb side.
+    """
+    outer = vehicle.turning_radius + 0.5 * vehicle.width
+    return math.sqrt(outer**2 + vehicle.front**2 - max(outer - intrusion, 0.0) ** 2)
 
 
 VEHICLES = {

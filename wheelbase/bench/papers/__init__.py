@@ -7,7 +7,7 @@ from pathlib import Path
 from wheelbase.bench.runner import Progress
 from wheelbase.bench.tables import Table
 
-PAPERS = {"hans": "wheelbase.bench.papers.hans:reproduce"}
+PAPERS = {name: f"wheelbase.bench.papers.{name}:reproduce" for name in ("hans", "seva")}
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from wheelbase.envs.task import Task
 from wheelbase.errors import InputError
 from wheelbase.sensors.camera import ZONES, LaneCamera
 from wheelbase.sensors.sonar import Mount, Sonars, beams
-from wheelbase.world.geometry import Box
+from wheelbase.world.geometry import Box, along_arc
 from wheelbase.world.road import pose_at
 from wheelbase.world.scene import Body, Marking, Scene, road_line, road_surface
 from wheelbase.world.traffic import MAX_CARS, Drivers, place_car
@@ -219,6 +219,7 @@ class Highway(Task):
                 bodies.append(Body.of(box, "barrier" if closed else "car", int(car.identity)))
 
         pose = (float(ego.x), float(ego.y), float(ego.heading))
+        course = float(ego.heading - state.heading_error)
         view_width = scale.sight + 5.0 * scale.sonar_range
         return Scene(
             time=float(state.time),
@@ -232,9 +233,9 @@ class Highway(Task):
             markings=markings,
             beams=beams(setup.sonars, pose, state.readings.sonar),
             view_width=view_width,
-            view_heading=float(ego.heading - state.heading_error),
+            view_heading=course,
             view_aspect=(2.4 * scale.sonar_range + scale.lane_width) / view_width,
-            view_ahead=0.22 * view_width,
+            view_centre=along_arc(*pose[:2], course, 0.22 * view_width, 0.0)[:2],
             status={
                 "distance": f"{state.info.distance:.0f} / {setup.course:.0f} m",
                 "overtakes": str(state.info.overtakes),

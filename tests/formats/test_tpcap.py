@@ -1,0 +1,89 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.helpers import finish, make
+from wheelbase.errors import InputError
+from wheelbase.formats.tpcap import read_case
+
+
+def case_text(x=0.0, y=0.0, heading=0.0, side=1.0):
+    """A space between two cars, moved and turned as a whole."""
+    turn = np.exp(1j * heading)
+
+    def place(a, b):
+        point = complex(x, y) + turn * complex(a, side * b)
+        return [point.real, point.imag]
+
+    values = [*place(-6, 3), heading, *place(0, 0), heading, 3, 4, 4, 4]
+    for left, right, low, high in [(-7, -1.8, -1, 1), (4.7, 9, -1, 1), (-9, 9, -2, -1.3)]:
+        for corner in [(left, low), (right, low), (right, high), (left, high)]:
+            values += place(*corner)
+    return ",".join(map(repr, map(float, values)))
+
+
+@pytest.fixture(scope="module")
+def write(tmp_path_factory):
+    def save(text, encoding="utf-8"):
+        path = tmp_path_factory.getbasetemp() / "case.csv"
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return save
+
+
+@given(x=st.floats(-5e9, 5e9), y=st.floats(-5e9, 5e9), heading=st.floats(-7, 7))
+def test_a_case_is_the_same_wherever_it_lies(write, x, y, heading):
+    case = read_case(write(case_text(x, y, heading)))
+    assert case.start == pytest.approx((-6, 3, 0), abs=1e-5)
+    assert case.obstacles[1][2] == pytest.approx((9, 1), abs=1e-5)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("delimiter", [";", "\t"])
+def test_spreadsheets_forms_read_alike(write, encoding, delimiter):
+    text = case_text().replace(",", delimiter).replace(".", ",")
+    assert read_case(write(f"Créneau\r\n\r\n{text}{delimiter}\r\n", encoding)).start == (-6, 3, 0)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("3.0,4.0,4.0", "3.5,4.0,4.0", "value 7: the number of obstacles"),
+        ("3.0,4.0,4.0", "3.0,4.0,2.0", "value 9: obstacle 2's number of vertices"),
+        ("3.0,4.0,4.0", "3.0,4.0,5.0", "has 34 values.*need 36"),
+        ("4.7", "four", "line 1, value 19: 'four' is not a number"),
+        ("4.7", "nan", "value 19: 'nan' is not a number"),
+        ("4.7", "3.0", "at its goal, the car touches obstacle 2"),
+    ],
+)
+def test_a_malformed_file_is_refused_with_the_place(write, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_case(write(case_text().replace(old, new)))
+
+
+@given(text=st.text('0123456789.,-;e\n "', max_size=60))
+def test_nonsense_is_refused_or_read_but_never_crashes(write, text):
+    try:
+        start = read_case(write(text)).start
+    except InputError as error:
+        assert "case.csv" in str(error)  # noqa: PT017
+    else:
+        assert all(map(math.isfinite, start))
+
+
+@pytest.mark.parametrize("side", [1.0, -1.0])
+def test_the_planner_parks_on_either_side(write, side):
+    env = make("Parking", case=write(case_text(4e9, 1e3, 2.0, side)), observation="state")
+    info = finish(env, "planner", 0)[1]
+    assert info["is_success"]
+    assert info["goal_distance"] < 0.1
+
+
+@pytest.mark.parametrize("number", [1, 7, 13])
+def test_the_planner_solves_the_competitions_cases(data, number):
+    env = make("Parking", case=data / f"tpcap/Case{number}.csv", observation="state")
+    assert finish(env, "planner", 0)[1]["is_success"]

@@ -1,0 +1,1 @@
+"""A privileged parking planner: a search over arcs, and a path tracker."""

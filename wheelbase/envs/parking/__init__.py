@@ -1,0 +1,1 @@
+"""Parallel parking and pulling out, with five sonars and an odometer."""
