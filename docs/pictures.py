@@ -17,6 +17,7 @@ SHOTS = [
     (Trial("Highway", "hans", {"scenario": "single"}), 103),
     (Trial("Parking", "seva", {"scenario": "between"}), 262),
     (Trial("PullOut", "seva", {"scenario": "garage"}), 85),
+    (Trial("Localization", "pole-filter"), 400),
 ]
 
 

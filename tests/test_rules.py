@@ -232,6 +232,7 @@ class TestReward:
             "charging": lambda _: push(1.0, 0.0),
             "crashing early": lambda _: push(1.0, -1.0),
         }
+        seeds = seeds if "steering" in actions.slices else seeds[:2]  # these episodes are long
         honest = [finish(env, entry.reference, seed)[0] for seed in seeds]
         for name, trick in tricks.items():
             for seed in seeds:

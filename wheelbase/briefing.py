@@ -26,6 +26,9 @@ class Field:
     unit: str
     meaning: str
     shape: tuple[int, ...] = ()
+    # For actions. Above 0, a stands for sinh(sharpness * a) / sinh(sharpness) of the half range,
+    # which puts both the fine and the coarse within reach.
+    sharpness: float = 0.0
 
     @property
     def size(self) -> int:
@@ -46,6 +49,10 @@ class Layout:
         high = np.concatenate([np.broadcast_to(f.high, f.shape).ravel() for f in self.fields])
         self.centre: Floats = 0.5 * (high + low)
         self.half_range: Floats = 0.5 * (high - low)
+        self.sharpness = np.repeat(
+            [f.sharpness for f in self.fields], [f.size for f in self.fields]
+        )
+        self._sharp = np.flatnonzero(self.sharpness)
 
     def __getitem__(self, name: str) -> Field:
         return {item.name: item for item in self.fields}[name]
@@ -64,6 +71,9 @@ class Layout:
         vector = np.asarray(vector)
         if vector.shape[-1:] != (self.size,):
             raise InputError(f"Expected {self.size} values for {self}, got shape {vector.shape}.")
+        if self._sharp.size:
+            vector, k = vector.astype(float), self.sharpness[self._sharp]
+            vector[..., self._sharp] = np.sinh(k * vector[..., self._sharp]) / np.sinh(k)
         values, batch = vector * self.half_range + self.centre, vector.shape[:-1]
         decoded = {}
         for item, where in zip(self.fields, self.slices.values(), strict=True):
@@ -83,6 +93,9 @@ class Layout:
         for item, (name, where) in zip(self.fields, self.slices.items(), strict=True):
             vector[where] = np.ravel(values[name]) if item.shape else values[name]
         scaled = (vector - self.centre) / self.half_range
+        if self._sharp.size:
+            k = self.sharpness[self._sharp]
+            scaled[self._sharp] = np.arcsinh(scaled[self._sharp] * np.sinh(k)) / k
         return np.asarray(np.minimum(np.maximum(scaled, -1.0), 1.0), np.float32)
 
 

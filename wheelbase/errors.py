@@ -2,8 +2,11 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+import numbers
+import warnings
+from collections.abc import Collection, Iterable
 from types import ModuleType
+from typing import Any
 
 
 class InputError(ValueError):
@@ -14,12 +17,41 @@ class MissingExtraError(ImportError):
     """A feature needs an optional dependency that is not installed."""
 
 
+class InputWarning(UserWarning):
+    """Something in a user's input was handled, but they should know."""
+
+
+def note(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a name that is not among the valid ones, with the nearest that is."""
     names = list(valid)
     nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.0)
     hint = f" Did you mean {nearest[0]!r}? Choose from: {', '.join(names)}." if names else ""
     return InputError(f"Unknown {kind} {name!r}.{hint}")
+
+
+def checked_number(key: str, value: Any, low: float, high: float) -> Any:
+    """The value as a plain int or float, like `low`, provided that it is in range."""
+    whole = isinstance(low, int)
+    kind = numbers.Integral if whole else numbers.Real
+    if isinstance(value, bool) or not isinstance(value, kind) or value != value:
+        noun = "a whole number" if whole else "a number"
+        raise InputError(f"{key} must be {noun} from {low:g} to {high:g}, not {value!r}.")
+    number = type(low)(value)
+    if not low <= number <= high:
+        raise InputError(
+            f"{key}={number} is out of range ({low:g} to {high:g}). "
+            f"The nearest valid value is {min(max(number, low), high):g}."
+        )
+    return number
+
+
+def checked_choice(key: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(key, value, choices)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -56,6 +56,15 @@ TASKS = (
         max_episode_steps=400,
         agents={"seva": "wheelbase.baselines.seva.pull_out:SevaPullOut"},
     ),
+    Entry(
+        "Localization",
+        "wheelbase.envs.localization.task:Localization",
+        max_episode_steps=100_000,
+        agents={
+            "pole-filter": "wheelbase.baselines.poles.agents:PoleFilter",
+            "gps-ekf": "wheelbase.baselines.poles.agents:GpsEkfAgent",
+        },
+    ),
 )
 
 

@@ -1,12 +1,13 @@
 """The `wheelbase` command."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 
 import typer
 
-from wheelbase.cli import episodes, experiments
-from wheelbase.errors import InputError, MissingExtraError
+from wheelbase.cli import episodes, experiments, logs
+from wheelbase.errors import InputError, InputWarning, MissingExtraError
 
 app = typer.Typer(
     help="Driving with low-cost sensors.\n\nExample: wheelbase bench",
@@ -19,6 +20,8 @@ app.command()(episodes.run)
 app.command()(episodes.play)
 app.command()(experiments.bench)
 app.command()(experiments.reproduce)
+app.command()(logs.localize)
+app.command("map")(logs.make_map)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -27,7 +30,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if "" not in sys.path:
         sys.path.append("")  # so that my.module:MyAgent is found in the current folder
     try:
-        status = app(list(arguments) or ["--help"], "wheelbase", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *_: print("note:", message, file=sys.stderr)
+            status = app(list(arguments) or ["--help"], "wheelbase", standalone_mode=False)
     except typer.Abort:
         status = 130
     except (InputError, MissingExtraError) as error:

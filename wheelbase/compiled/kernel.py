@@ -22,6 +22,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, _jit(function, cache_folder(function.__module__)))
 
 
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that may make arrays. Only Python and others of its kind can call it."""
+    return cast(Function, _jit(function, cache_folder(function.__module__), allocates=True))
+
+
 def specialise(
     templates: Sequence[Callable[..., Any]], owner: str, calls: Mapping[str, Callable[..., Any]]
 ) -> Any:
@@ -51,7 +56,7 @@ def compile_for(function: Any, arguments: Sequence[Any], title: str) -> Callable
     return cast(Callable[..., Any], code)
 
 
-def _jit(function: Callable[..., Any], folder: Path | None) -> Any:
+def _jit(function: Callable[..., Any], folder: Path | None, allocates: bool = False) -> Any:
     # Numba reads its cache location once per function, when it is decorated.
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
@@ -61,7 +66,7 @@ def _jit(function: Callable[..., Any], folder: Path | None) -> Any:
             nogil=True,
             error_model="numpy",
             no_cfunc_wrapper=True,
-            _nrt=False,
+            _nrt=allocates,
         )
     finally:
         numba.config.CACHE_DIR = users_folder

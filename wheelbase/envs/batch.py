@@ -154,4 +154,7 @@ def _channels(state: np.dtype[Any], part: str, layout: Layout) -> list[Channel]:
         for item in layout.fields
         for index in range(item.size)
     ]
-    return [Channel(*row) for row in zip(words, layout.centre, layout.half_range, strict=True)]
+    return [
+        Channel(*row)
+        for row in zip(words, layout.centre, layout.half_range, layout.sharpness, strict=True)
+    ]

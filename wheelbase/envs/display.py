@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wheelbase.envs.options import checked_choice
+from wheelbase.errors import checked_choice
 from wheelbase.world.scene import Scene
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ A step moves the vehicle, advances the world, senses and judges. The functions h
 """
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -74,6 +75,7 @@ class Channel:
     word: np.uint64  # unsigned, which spares each use a test for a negative index
     centre: float
     half_range: float
+    sharpness: float
 
     @property
     def scale(self) -> float:
@@ -94,8 +96,10 @@ def _fetch_next(words: Floats, part: int) -> None:
 @kernel
 def _take_action(action: Floats, channels: Sequence[Channel], words: Floats, order: int) -> None:
     for index in range(len(channels) if order == STEP else 0):
-        channel = channels[index]
-        words[channel.word] = channel.centre + channel.half_range * clip(action[index], -1.0, 1.0)
+        channel, share = channels[index], clip(action[index], -1.0, 1.0)
+        if channel.sharpness:
+            share = math.sinh(channel.sharpness * share) / math.sinh(channel.sharpness)
+        words[channel.word] = channel.centre + channel.half_range * share
 
 
 @kernel

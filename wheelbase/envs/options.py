@@ -1,13 +1,12 @@
 """The keyword arguments of `gym.make`, checked against one frozen dataclass for each task."""
 
 import dataclasses
-import numbers
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
-from wheelbase.errors import InputError, unknown
+from wheelbase.errors import InputError, checked_choice, checked_number, unknown
 from wheelbase.world.vehicle import MAX_LATENCY, VEHICLES, Vehicle
 
 _VEHICLE_RANGES = {
@@ -29,27 +28,6 @@ _VEHICLE_RANGES = {
 def option(default: Any, meaning: str, within: tuple[float, float] | None = None) -> Any:
     """A field of an Options class. A range of ints makes it a whole number."""
     return dataclasses.field(default=default, metadata={"meaning": meaning, "within": within})
-
-
-def checked_number(key: str, value: Any, low: float, high: float) -> Any:
-    """The value as a plain int or float, like `low`, provided that it is in range."""
-    whole = isinstance(low, int)
-    kind = numbers.Integral if whole else numbers.Real
-    if isinstance(value, bool) or not isinstance(value, kind) or value != value:
-        noun = "a whole number" if whole else "a number"
-        raise InputError(f"{key} must be {noun} from {low:g} to {high:g}, not {value!r}.")
-    number = type(low)(value)
-    if not low <= number <= high:
-        raise InputError(
-            f"{key}={number} is out of range ({low:g} to {high:g}). "
-            f"The nearest valid value is {min(max(number, low), high):g}."
-        )
-    return number
-
-
-def checked_choice(key: str, value: Any, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise unknown(key, value, choices)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ class Task(ABC):
     state: ClassVar[type[State]]
     stages: ClassVar[Stages]
     substeps: ClassVar[int]
+    driven: ClassVar[bool] = True  # whether actions drive the vehicle, and so `latency` delays them
     metrics: ClassVar[Mapping[str, str]]  # the keys of the last `info` worth comparing, with units
 
     options: Options
@@ -40,7 +41,9 @@ class Task(ABC):
     def clockwork(self) -> Clockwork:
         briefing = self.briefing
         substep = briefing.period / self.substeps
-        return Clockwork(Drivetrain(briefing.vehicle, substep, briefing.latency), self.substeps)
+        return Clockwork(
+            Drivetrain(briefing.vehicle, substep, briefing.latency * self.driven), self.substeps
+        )
 
 
 def build_task(name: str, options: Mapping[str, Any]) -> Task:

@@ -14,9 +14,8 @@ from wheelbase.compiled.records import Bools, Floats
 from wheelbase.envs.batch import Batch, checked_actions, checked_seed
 from wheelbase.envs.display import RENDER_MODES, Display
 from wheelbase.envs.loop import RESET, STEP
-from wheelbase.envs.options import checked_number
 from wheelbase.envs.workers import available_cores
-from wheelbase.errors import InputError, unknown
+from wheelbase.errors import InputError, checked_number, unknown
 from wheelbase.world.scene import Scene
 
 MAX_ENVS = 262_144

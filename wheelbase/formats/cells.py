@@ -7,6 +7,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from wheelbase.compiled.records import Floats
 from wheelbase.errors import InputError
 from wheelbase.formats.text import PathLike, read_text
 
@@ -44,6 +47,21 @@ class Sheet:
                     yield Row(reader.line_num, cells)
         except csv.Error as error:
             raise InputError(f"{self.path}, line {reader.line_num}: {error}.") from None
+
+    def plain_numbers(self, cells: list[str]) -> Floats | None:
+        """A whole column at once, if every cell is a finite number with at most a point."""
+        joined = "".join(cells)
+        try:
+            values = np.array(cells, float)
+        except ValueError:
+            return None
+        if "_" in joined or not np.isfinite(values).all():
+            return None
+        if "." in joined:
+            if self._decimal_mark == ",":
+                return None
+            self._decimal_mark = "."
+        return values
 
     def number(self, cell: str, place: str) -> float:
         """The finite number in a cell. A file keeps to one decimal mark, or it is ambiguous."""

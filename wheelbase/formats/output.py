@@ -9,6 +9,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from wheelbase.compiled.records import Floats
 from wheelbase.errors import InputError
 
 
@@ -43,6 +46,11 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, An
         writer = csv.writer(file)
         writer.writerow(columns)
         writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+
+
+def write_numbers(path: Path, columns: Sequence[str], rows: Floats, decimals: int) -> None:
+    rounded = np.round(rows, decimals).tolist()
+    write_csv(path, columns, (dict(zip(columns, row, strict=True)) for row in rounded))
 
 
 def _cell(value: Any) -> Any:

@@ -54,10 +54,13 @@ class Canvas:
                 colour,
             )
 
-    def dots(self, points: Floats, colour: Colour, radius: float) -> None:
+    def dots(self, points: Floats, colour: Colour, radius: float, stroke: int = 0) -> None:
+        """Discs, or with a stroke, rings."""
         inside = ((points > -radius) & (points < np.add(self.size, radius))).all(axis=1)
         for point in (points[inside] * _OVERSAMPLING).tolist():
-            pygame.draw.circle(self._surface, colour, point, radius * _OVERSAMPLING)
+            pygame.draw.circle(
+                self._surface, colour, point, radius * _OVERSAMPLING, stroke * _OVERSAMPLING
+            )
 
     def finish(self) -> pygame.Surface:
         return pygame.transform.smoothscale(self._surface, self.size)

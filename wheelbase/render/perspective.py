@@ -57,7 +57,9 @@ class Perspective:
         outline = np.array([(near, -far), (far, -far), (far, far), (near, far)])
         self._sight = shapely.Polygon(to_world(outline, frame))
 
-    def draw(self, trail: Floats, overlay: Overlay) -> pygame.Surface:
+    def draw(
+        self, trails: Sequence[tuple[Floats, palette.Colour]], overlay: Overlay
+    ) -> pygame.Surface:
         scene, thin = self._scene, self._scene.view_width / 1000.0
         self._level(self._sight, palette.GROUND)
         for road in scene.roads:
@@ -65,18 +67,23 @@ class Perspective:
         for marking in scene.markings:
             strokes = shapely.MultiLineString(marking.strokes(self._sight))
             self._level(strokes.buffer(0.5 * marking.width, 1, cap_style="flat"), palette.PAINT)
-        if len(trail) > 1:
-            self._level(shapely.LineString(trail).buffer(thin, 1), palette.TRAIL)
+        for trail, colour in trails:
+            if len(trail) > 1:
+                self._level(shapely.LineString(trail).buffer(thin, 1), colour)
         for shape in overlay.shapes:
             points = shape.world_points(scene.pose)
             if shape.kind == "polygon":
                 self._level(shapely.Polygon(points), (*shape.colour, 60))
             else:
-                kind = shapely.MultiPoint if shape.kind == "dots" else shapely.LineString
+                kind = shapely.LineString if shape.kind == "line" else shapely.MultiPoint
                 self._level(kind(points).buffer(thin, 1), shape.colour)
 
         ego = Body(scene.ego, scene.vehicle.height, "car")
         solids = [(body, palette.colour_of(body)) for body in scene.bodies] + [(ego, palette.EGO)]
+        for x, y, width in scene.poles.tolist():
+            solids.append(
+                (Body(shapely.Point(x, y).buffer(0.5 * width, 2), 4.0, "wall"), palette.POLE)
+            )
         eye = shapely.Point(self._eye[:2])
         solids.sort(key=lambda solid: (solid[0].kind != "curb", -solid[0].footprint.distance(eye)))
         for body, colour in solids:

@@ -1,6 +1,7 @@
 """A Scene from above."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pygame
@@ -31,26 +32,39 @@ class TopDown:
         self._middle = 0.5 * np.array(size)
         self._sight = shapely.Point(self._centre).buffer(0.6 * scene.view_width)
 
-    def draw(self, trail: Floats, overlay: Overlay) -> pygame.Surface:
+    def draw(
+        self, trails: Sequence[tuple[Floats, palette.Colour]], overlay: Overlay
+    ) -> pygame.Surface:
         scene, canvas = self._scene, self._canvas
         for road in scene.roads:
             canvas.fill(shapely.transform(road, self._pixels), palette.ROAD)
         for marking in scene.markings:
             for stroke in marking.strokes(self._sight):
                 canvas.line(self._pixels(stroke), palette.PAINT, marking.width * self._scale)
-        canvas.line(self._pixels(trail), palette.TRAIL, 2.0)
+        for trail, colour in trails:
+            canvas.line(self._pixels(trail), colour, 2.0)
+        for pole in scene.poles:
+            radius = max(0.5 * pole[2] * self._scale, 2.5)
+            canvas.dots(self._pixels(pole[None, :2]), palette.POLE, radius)
         for body in scene.bodies:
             if body.kind == "curb":
                 self._body(body)
         for beam in scene.beams:
             self._beam(beam)
         for shape in overlay.shapes:
-            self._shape(shape)
+            if shape.kind == "polygon":
+                self._shape(shape)
         for body in scene.bodies:
             if body.kind != "curb" and body.footprint.intersects(self._sight):
                 self._body(body)
         self._wheels()
         self._car(scene.ego, palette.EGO)
+        if scene.reported:
+            outline = np.array(scene.vehicle.outline(scene.reported).exterior.coords)
+            canvas.line(self._pixels(outline), palette.REPORTED, 1.5)
+        for shape in overlay.shapes:
+            if shape.kind != "polygon":
+                self._shape(shape)
         return canvas.finish()
 
     def _pixels(self, points: Floats) -> Floats:
@@ -67,6 +81,8 @@ class TopDown:
         pixels = self._pixels(shape.world_points(self._scene.pose))
         if shape.kind == "dots":
             self._canvas.dots(pixels, shape.colour, 1.5)
+        elif shape.kind == "rings":
+            self._canvas.dots(pixels, shape.colour, 9.0, stroke=1)
         elif shape.kind == "line":
             self._canvas.line(pixels, shape.colour, 1.5)
         else:

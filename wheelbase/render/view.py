@@ -1,17 +1,20 @@
 """A whole frame: the picture, with the vehicle's trail, above the status panel."""
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 import pygame
 from numpy.typing import NDArray
 
+from wheelbase.render.palette import REPORTED, TRAIL, Colour
 from wheelbase.render.panel import PANEL_HEIGHT, draw_panel
 from wheelbase.render.perspective import Orbit, Perspective
 from wheelbase.render.top_down import TopDown
 from wheelbase.world.scene import Overlay, Scene
 
 _WIDTH = 1280
+_TRAIL_STEPS = 1200
 
 
 class View:
@@ -19,20 +22,23 @@ class View:
 
     def __init__(self, kind: str = "top") -> None:
         self.orbit, self._solid = Orbit(), kind == "3d"
-        self._trail: list[tuple[float, float]] = []
+        self._trails: dict[Colour, deque[tuple[float, float]]] = {}
         self._time = 0.0
 
     def draw(self, scene: Scene, overlay: Overlay | None = None) -> pygame.Surface:
         if scene.time < self._time or scene.time == 0.0:
-            self._trail.clear()
+            self._trails.clear()
         self._time = scene.time
-        self._trail.append(scene.pose[:2])
+        for colour, pose in ((TRAIL, scene.pose), (REPORTED, scene.reported)):
+            if pose:
+                self._trails.setdefault(colour, deque(maxlen=_TRAIL_STEPS)).append(pose[:2])
+        trails = [(np.array(points), colour) for colour, points in self._trails.items()]
         overlay = overlay or Overlay()
 
         size = (_WIDTH, 16 * round(_WIDTH * scene.view_aspect / 16))  # as video codecs want
         frame = pygame.Surface((size[0], size[1] + PANEL_HEIGHT))
         picture = Perspective(scene, size, self.orbit) if self._solid else TopDown(scene, size)
-        frame.blit(picture.draw(np.array(self._trail), overlay), (0, 0))
+        frame.blit(picture.draw(trails, overlay), (0, 0))
         frame.blit(draw_panel(scene, overlay.labels, _WIDTH), (0, size[1]))
         return frame
 

@@ -139,6 +139,18 @@ def to_local(points: Floats, pose: Pose) -> Floats:
     return to_world(points - np.array(pose[:2]), (0.0, 0.0, -pose[2]))
 
 
+def compose(frame: Pose, pose: Pose) -> Pose:
+    """A pose given in the frame of another, in the frame that the other is given in."""
+    x, y = rotate(pose[0], pose[1], math.cos(frame[2]), math.sin(frame[2]))
+    return frame[0] + x, frame[1] + y, frame[2] + pose[2]
+
+
+def relative(frame: Pose, pose: Pose) -> Pose:
+    """The inverse of `compose`: a pose as seen from another."""
+    dx, dy = pose[0] - frame[0], pose[1] - frame[1]
+    return (*rotate(dx, dy, math.cos(frame[2]), -math.sin(frame[2])), pose[2] - frame[2])
+
+
 def walls_of(polygons: Sequence[Floats]) -> list[Box]:
     """Each edge of some polygons, as a box with no width."""
     walls = []

@@ -11,3 +11,4 @@ class Outcome(IntEnum):
     COLLISION = 2
     OFF_ROAD = 3
     TOO_SLOW = 4
+    INACCURATE = 5

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from shapely import LineString, Polygon, get_coordinates
@@ -11,7 +11,7 @@ from shapely import LineString, Polygon, get_coordinates
 from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import Box, Pose, corners, to_world
 from wheelbase.world.road import Road, trace
-from wheelbase.world.vehicle import Vehicle
+from wheelbase.world.vehicle import Motion, Vehicle
 
 Kind = Literal["car", "barrier", "curb", "wall"]
 
@@ -76,7 +76,15 @@ class Scene:
     view_centre: tuple[float, float] | None = None  # the vehicle, if unset
     markings: Sequence[Marking] = ()
     beams: Sequence[Beam] = ()
+    poles: Floats = field(default_factory=lambda: np.empty((0, 3)))  # landmarks: x, y, width
+    reported: Pose | None = None  # where the vehicle is believed to be
     status: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, time: float, vehicle: Vehicle, motion: Motion, **rest: Any) -> "Scene":
+        pose = (float(motion.x), float(motion.y), float(motion.heading))
+        speed, steering = float(motion.speed), float(motion.steering)
+        return cls(float(time), vehicle, pose, speed, steering, vehicle.outline(pose), **rest)
 
     @property
     def obstacles(self) -> list[Polygon]:
@@ -86,9 +94,9 @@ class Scene:
 
 @dataclass(frozen=True)
 class Shape:
-    """Points [m] that an agent wants drawn, as a filled polygon, a line or dots."""
+    """Points [m] that an agent wants drawn, as a filled polygon, a line, dots or rings."""
 
-    kind: Literal["polygon", "line", "dots"]
+    kind: Literal["polygon", "line", "dots", "rings"]
     points: Floats
     colour: tuple[int, int, int]
     frame: Literal["vehicle", "world"] = "vehicle"

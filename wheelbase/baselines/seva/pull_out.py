@@ -23,7 +23,7 @@ class SevaPullOut(StreetDriver):
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self.state, self._out = State.STOPPED, False
+        self.state, self._done = State.STOPPED, False
         self.street.curb = -0.5 * self.vehicle.width - CURB_DISTANCE * self.unit
         self._swing = front_swing(self.vehicle, 1.9 * self.unit) + 0.25 * self.unit
 
@@ -41,19 +41,21 @@ class SevaPullOut(StreetDriver):
         return 0.0, 0.0
 
     def _next_state(self) -> State:
-        _, y, heading = self.seen.pose
+        x, y, heading = self.seen.pose
         match self.state:
-            case State.STOPPED if not self._out and self.seen.windows[0].full:
+            case State.STOPPED if not self._done and self.seen.windows[0].full:
                 return State.PREPARING
             case State.PREPARING if self._to_reverse() < 0.03 * self.unit:
-                return State.PULL_OUT
+                # With too little room even so, it stays where it is.
+                self._done = self.seen.ahead() - x < self._swing - 0.25 * self.unit
+                return State.STOPPED if self._done else State.PULL_OUT
             case State.PULL_OUT:
                 # Where straightening out from here would leave the car's side, from the curb.
                 side = y + 1.4 * self.radius * (1.0 - math.cos(heading)) - 0.5 * self.vehicle.width
                 if side - (self.street.curb or 0.0) > _LANE_DISTANCE * self.unit:
                     return State.RETURNING
             case State.RETURNING if heading < math.radians(1):
-                self._out = True
+                self._done = True
                 return State.STOPPED
         return self.state
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from wheelbase.bench.runner import Progress
 from wheelbase.bench.tables import Table
 
-PAPERS = {name: f"wheelbase.bench.papers.{name}:reproduce" for name in ("hans", "seva")}
+PAPERS = {name: f"wheelbase.bench.papers.{name}:reproduce" for name in ("hans", "seva", "poles")}
 
 
 @dataclass(frozen=True)

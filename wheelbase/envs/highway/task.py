@@ -14,9 +14,9 @@ from wheelbase.envs.highway import stages
 from wheelbase.envs.highway.scenarios import Scenario
 from wheelbase.envs.highway.state import LANES, HighwayState, Scale, Setup
 from wheelbase.envs.loop import Stages
-from wheelbase.envs.options import Options, checked_number, option
+from wheelbase.envs.options import Options, option
 from wheelbase.envs.task import Task
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, checked_number
 from wheelbase.sensors.camera import ZONES, LaneCamera
 from wheelbase.sensors.sonar import Mount, Sonars, beams
 from wheelbase.world.geometry import Box, along_arc
@@ -221,13 +221,10 @@ class Highway(Task):
         pose = (float(ego.x), float(ego.y), float(ego.heading))
         course = float(ego.heading - state.heading_error)
         view_width = scale.sight + 5.0 * scale.sonar_range
-        return Scene(
-            time=float(state.time),
-            vehicle=setup.vehicle,
-            pose=pose,
-            speed=float(ego.speed),
-            steering=float(ego.steering),
-            ego=Body.of(state.body, "car").footprint,
+        return Scene.of(
+            state.time,
+            setup.vehicle,
+            ego,
             bodies=bodies,
             roads=[road_surface(road, scale.shoulder, start, end)],
             markings=markings,

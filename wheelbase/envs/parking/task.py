@@ -12,7 +12,7 @@ import shapely
 from wheelbase.briefing import Briefing, Field, Layout
 from wheelbase.compiled.records import pack_all
 from wheelbase.envs.loop import Stages
-from wheelbase.envs.options import Options, checked_number, option
+from wheelbase.envs.options import Options, option
 from wheelbase.envs.parking import stages
 from wheelbase.envs.parking.scenarios import Scenario
 from wheelbase.envs.parking.state import (
@@ -27,7 +27,7 @@ from wheelbase.envs.parking.state import (
     Setup,
 )
 from wheelbase.envs.task import Task
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, checked_number
 from wheelbase.formats.tpcap import TPCAP_VEHICLE, Case, read_case
 from wheelbase.sensors.sonar import Mount, Sonars, beams
 from wheelbase.world.geometry import walls_of
@@ -183,13 +183,10 @@ class Parking(Task):
         setup, ego, unit = self._setup, state.ego, self._setup.unit
         pose = (float(ego.x), float(ego.y), float(ego.heading))
         ranges = " ".join(f"{reading:.2f}" for reading in state.readings.sonar)
-        scene = Scene(
-            time=float(state.time),
-            vehicle=setup.vehicle,
-            pose=pose,
-            speed=float(ego.speed),
-            steering=float(ego.steering),
-            ego=Body.of(state.body, "car").footprint,
+        scene = Scene.of(
+            state.time,
+            setup.vehicle,
+            ego,
             bodies=[],
             roads=[],
             view_width=8.0 * setup.vehicle.length,

@@ -1,0 +1,1 @@
+"""The filters that several papers share."""

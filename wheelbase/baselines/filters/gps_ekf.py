@@ -1,0 +1,50 @@
+"""The ABV paper's filter of GNSS and odometry (its eqs. 1 to 5)."""
+
+import math
+
+import numpy as np
+
+from wheelbase.baselines.filters.kalman import correct, propagate
+from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.records import Floats
+from wheelbase.world.geometry import Pose
+
+_POSITION = np.eye(2, 3)  # H
+
+
+@kernel
+def midpoint_step(state: Floats, distance: float, turn: float, jacobian: Floats) -> None:
+    """Move the pose that a state begins with along its mid-way heading, and note the Jacobian.
+
+    This is ABV's eq. 2, and eq. 1 of the odometry paper.
+    """
+    dx, dy = distance * math.cos(state[2] + 0.5 * turn), distance * math.sin(state[2] + 0.5 * turn)
+    state[0], state[1], state[2] = state[0] + dx, state[1] + dy, state[2] + turn
+    jacobian[0, 2], jacobian[1, 2] = -dy, dx
+
+
+class GpsEkf:
+    def __init__(self, pose: Pose, position_deviation: float, heading_deviation: float) -> None:
+        self.state = np.array(pose)
+        self.covariance = np.diag([position_deviation, position_deviation, heading_deviation]) ** 2
+        self._jacobian = np.eye(3)
+
+    @property
+    def pose(self) -> Pose:
+        return self.state.item(0), self.state.item(1), self.state.item(2)
+
+    def predict(self, distance: float, turn: float, deviations: tuple[float, float]) -> None:
+        """Eqs. 2 and 3. `deviations` are those of the distance and the turn."""
+        middle, jacobian = self.state[2] + 0.5 * turn, self._jacobian
+        midpoint_step(self.state, distance, turn, jacobian)
+        by_distance, by_turn = (
+            (math.cos(middle), math.sin(middle), 0.0),
+            jacobian[:, 2] * (0.5, 0.5, 1),
+        )
+        inputs = np.array([by_distance, by_turn]).T * deviations
+        propagate(self.covariance, jacobian, inputs @ inputs.T)
+
+    def update(self, fix: Floats, deviation: float) -> None:
+        """Eqs. 4 and 5."""
+        noise = deviation**2 * np.eye(2)
+        correct(self.state, self.covariance, _POSITION, fix - self.state[:2], noise, math.inf)

@@ -1,0 +1,2 @@
+"""Spangenberg, Goehring and Rojas, "Pole-based localization for autonomous vehicles in urban
+scenarios"."""

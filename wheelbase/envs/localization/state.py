@@ -1,0 +1,101 @@
+"""What a Localization episode keeps, and the constants that it runs on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+from wheelbase.compiled.records import Floats, Ints
+from wheelbase.envs.loop import Info, State
+from wheelbase.sensors.gnss import Gnss, Receiver
+from wheelbase.sensors.stereo import PoleSensor
+from wheelbase.world.geometry import Box
+from wheelbase.world.route import Route
+from wheelbase.world.vehicle import Vehicle
+
+SAMPLE_TIME, SAMPLES = 0.02, 2  # odometry comes at 50 Hz, two samples a step
+FRAME_DELAY = 0.11  # [s]
+DETECTIONS, MAP_POLES = 10, 16
+MAX_TRAFFIC = 8
+HISTORY = 64  # samples of the past poses: more than the oldest frame's age
+
+
+@dataclass(frozen=True)
+class Constants:
+    vehicle: Vehicle
+    sensor: PoleSensor
+    gnss: Gnss
+    noise: float
+    frame_period: float
+    frame_delay: float
+    distance: float  # to drive
+    traffic: int
+    closed_loop: bool
+    kidnapped: bool
+    privileged: bool
+    bound: float  # the reported position stays within this of the origin
+
+
+class Setup(NamedTuple):
+    constants: Sequence[Constants]  # of one
+    route: Route
+    starts: Ints  # stations with enough poles in view
+    poles: Floats  # all that may stand there, sorted by x
+    mapped: Floats  # likewise, the Briefing's map
+
+
+class Action:
+    forward: float
+    left: float
+    turn: float
+
+
+class Readings:
+    odometry: Annotated[Floats, SAMPLES, 2]
+    pose: Annotated[Floats, 3]
+    gnss: Annotated[Floats, 2]
+    gnss_offset: Annotated[Floats, 2]
+    hdop: float
+    new_fix: float
+    new_frame: float
+    frame_age: float
+    poles: Annotated[Floats, DETECTIONS, 3]
+    map_poles: Annotated[Floats, MAP_POLES, 3]
+    error: Annotated[Floats, 3]
+
+
+class LocalizationInfo(Info):
+    reward_lateral: float
+    reward_longitudinal: float
+    reward_heading: float
+    reward_outcome: float
+    lateral_error: float
+    longitudinal_error: float
+    heading_error: float
+    lateral_rms: float
+    longitudinal_rms: float
+    distance: float
+
+
+class LocalizationState(State):
+    action: Action
+    info: LocalizationInfo
+    receiver: Receiver
+    body: Box
+    station: float
+    offset: float
+    believed_station: float
+    wander: float
+    speed_scale: float
+    yaw_rate_offset: float
+    last_odometer: float
+    last_heading: float
+    samples: int
+    frames: int
+    felled: int  # picks the poles that have gone since mapping
+    kidnap_time: float
+    unsettled_until: float
+    settled_steps: int
+    readings: Readings
+    traffic_count: int
+    traffic: Annotated[Sequence[Box], MAX_TRAFFIC]
+    history: Annotated[Floats, HISTORY, 3]  # true poses
