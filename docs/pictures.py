@@ -18,6 +18,7 @@ SHOTS = [
     (Trial("Parking", "seva", {"scenario": "between"}), 262),
     (Trial("PullOut", "seva", {"scenario": "garage"}), 85),
     (Trial("Localization", "pole-filter"), 400),
+    (Trial("Odometry", "augmented-ekf", {"scenario": "short"}), 112),
 ]
 
 

@@ -65,6 +65,17 @@ TASKS = (
             "gps-ekf": "wheelbase.baselines.poles.agents:GpsEkfAgent",
         },
     ),
+    Entry(
+        "Odometry",
+        "wheelbase.envs.odometry.task:Odometry",
+        max_episode_steps=10_000,
+        agents={
+            "iterative": "wheelbase.baselines.odometry.agents:Iterative",
+            "augmented-ekf": "wheelbase.baselines.odometry.agents:AugmentedEkf",
+            "batch": "wheelbase.baselines.odometry.agents:Batch",
+            "nominal": "wheelbase.baselines.odometry.agents:Nominal",
+        },
+    ),
 )
 
 

@@ -14,7 +14,7 @@ def plot_tracks(path: Path, tracks: Mapping[str, Floats], poles: Floats | None =
     sheet, axes = figure(1, 1, (8.0, 7.0))
     plot, points = axes[0, 0], np.vstack(list(tracks.values()))
     for (name, track), colour in zip(tracks.items(), COLOURS, strict=False):
-        plot.plot(*track.T, color=colour, linewidth=1.0, label=name)
+        plot.plot(*track[:: len(track) // 5000 + 1].T, color=colour, linewidth=1.0, label=name)
     if poles is not None:
         margin = 5.0 + 0.2 * np.ptp(points, axis=0).max()
         near = (

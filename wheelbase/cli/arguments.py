@@ -18,6 +18,7 @@ Workers = Annotated[
 ViewKind = Annotated[
     Literal["top", "3d"], typer.Option(help="In a window, V switches and the mouse moves it.")
 ]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="An option of the env. May be repeated."),

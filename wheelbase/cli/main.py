@@ -20,6 +20,7 @@ app.command()(episodes.run)
 app.command()(episodes.play)
 app.command()(experiments.bench)
 app.command()(experiments.reproduce)
+app.command()(logs.calibrate)
 app.command()(logs.localize)
 app.command("map")(logs.make_map)
 

@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime, time
 import numpy as np
 from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeError
 
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, note
 from wheelbase.formats.table import Table
 from wheelbase.formats.text import PathLike, read_bytes, wide_encoding
 
@@ -65,6 +65,8 @@ def read_nmea(path: PathLike) -> Table:
         cause = "the receiver had none" if _SENTENCE.search(data) else "no GGA or RMC sentence"
         raise InputError(f"{path} has no position fix: {cause}.")
     times = sorted(epochs)
+    if times != list(epochs):
+        note(f"{path}: time runs backward somewhere, so fixes were sorted.")
     columns = dict(zip(("lat", "lon", "hdop"), np.array([epochs[t] for t in times]).T, strict=True))
     clock = np.array(times) + (origin or 0.0)
     return Table(path, {"t": clock, **columns}, np.arange(1, len(times) + 1))

@@ -7,7 +7,10 @@ from pathlib import Path
 from wheelbase.bench.runner import Progress
 from wheelbase.bench.tables import Table
 
-PAPERS = {name: f"wheelbase.bench.papers.{name}:reproduce" for name in ("hans", "seva", "poles")}
+PAPERS = {
+    name: f"wheelbase.bench.papers.{name}:reproduce"
+    for name in ("hans", "seva", "poles", "odometry")
+}
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,70 @@
+"""The calibrations as agents: each records the drive, and works on it at the garage's door."""
+
+from typing import Any
+
+import numpy as np
+
+from wheelbase.baselines.odometry.augmented import calibrate_by_augmented_ekf
+from wheelbase.baselines.odometry.batch import calibrate_in_batch
+from wheelbase.baselines.odometry.drive import Calibration, Drive
+from wheelbase.baselines.odometry.iterative import calibrate_iteratively
+from wheelbase.briefing import Briefing, Vector
+from wheelbase.compiled.records import Floats
+
+
+class Nominal:
+    """Takes the tyres to be new."""
+
+    def __init__(self, briefing: Briefing, **settings: Any) -> None:
+        self._briefing, self._settings = briefing, settings
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        self.calibration = Calibration(np.full(2, self._briefing.priors["circumference"]))
+
+    def act(self, observation: Vector) -> Vector:
+        left, right = self.calibration.circumferences
+        return self._briefing.actions.encode(rear_left=left, rear_right=right)
+
+
+class Batch(Nominal):
+    """Keyword arguments go to the method."""
+
+    observations = ("sensors",)
+
+    def calibrate(self, drive: Drive) -> Calibration:
+        return calibrate_in_batch(drive, **self._settings)
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self.drive: Drive | None = None
+        self._blocks: list[Floats] = []
+
+    def act(self, observation: Vector) -> Vector:
+        if self.drive is None:
+            seen = self._briefing.layout.decode(observation)
+            self._blocks.append(np.hstack([seen["wheels"], seen["imu"], seen["gnss"]]))
+            if seen["garage"] > 0.5:
+                self.drive = self._recorded()
+                if len(self.drive.fixes) > 2:
+                    self.calibration = self.calibrate(self.drive)
+        return super().act(observation)
+
+    def _recorded(self) -> Drive:
+        samples, priors = np.vstack(self._blocks[1:]), self._briefing.priors  # a reset has none
+        times = np.arange(1, len(samples) + 1) * self._briefing.period / len(self._blocks[0])
+        fixes = np.column_stack([times, samples[:, 6:]])[samples[:, 8] > 0.1]
+        revolutions, imu = samples[:, :2].cumsum(axis=0), samples[:, 2:6].copy()
+        return Drive(times, revolutions, fixes, imu, priors["track"], priors["circumference"])
+
+
+class Iterative(Batch):
+    """`q` sets how fast P shrinks. `fixed_p=i` holds P at its value for iteration i."""
+
+    def calibrate(self, drive: Drive) -> Calibration:
+        return calibrate_iteratively(drive, **self._settings)
+
+
+class AugmentedEkf(Batch):
+    def calibrate(self, drive: Drive) -> Calibration:
+        return calibrate_by_augmented_ekf(drive, **self._settings)

@@ -1,0 +1,50 @@
+"""The paper's comparison: a Kalman filter with the circumferences among its states."""
+
+import math
+
+import numpy as np
+
+from wheelbase.baselines.filters.gps_ekf import midpoint_step
+from wheelbase.baselines.filters.kalman import correct, propagate
+from wheelbase.baselines.odometry.drive import Calibration, Drive
+from wheelbase.baselines.odometry.iterative import MEASUREMENT
+from wheelbase.baselines.odometry.reference import reference
+from wheelbase.compiled.kernel import allocating_kernel
+from wheelbase.compiled.records import Floats
+
+# Deviations for each sample: of the pose [m, m, rad], and of a circumference as a share of it.
+# The paper gives none. These let the estimate waver by about the 2 mm that it reports.
+_POSE_NOISE, _WANDER = (0.003, 0.003, 0.0003), 2e-5
+
+
+@allocating_kernel
+def _filter(
+    references: Floats, counts: Floats, track: float, nominal: float, noise: Floats
+) -> Floats:
+    state = np.array([references[0, 0], references[0, 1], references[0, 2], nominal, nominal])
+    covariance = np.diag(np.array([1.0, 1.0, 0.01, (0.02 * nominal) ** 2, (0.02 * nominal) ** 2]))
+    jacobian, rows, history = np.eye(5), np.eye(3, 5), np.empty((len(counts), 2))
+    for k in range(len(counts)):
+        left, right = counts[k, 0] * state[3], counts[k, 1] * state[4]
+        middle = state[2] + 0.5 * (right - left) / track
+        midpoint_step(state, 0.5 * (left + right), (right - left) / track, jacobian)
+        for wheel in range(2):
+            turn = (2 * wheel - 1) * counts[k, wheel] / track
+            jacobian[0, 3 + wheel] = 0.5 * (
+                counts[k, wheel] * math.cos(middle) + turn * jacobian[0, 2]
+            )
+            jacobian[1, 3 + wheel] = 0.5 * (
+                counts[k, wheel] * math.sin(middle) + turn * jacobian[1, 2]
+            )
+            jacobian[2, 3 + wheel] = turn
+        propagate(covariance, jacobian, noise)
+        correct(state, covariance, rows, references[k + 1] - state[:3], MEASUREMENT, math.inf)
+        history[k, 0], history[k, 1] = state[3], state[4]
+    return history
+
+
+def calibrate_by_augmented_ekf(drive: Drive) -> Calibration:
+    references, revolutions = reference(drive)
+    noise = np.diag([*_POSE_NOISE, _WANDER * drive.nominal, _WANDER * drive.nominal]) ** 2
+    history = _filter(references, np.diff(revolutions, axis=0), drive.track, drive.nominal, noise)
+    return Calibration(history[-1], history=history)
