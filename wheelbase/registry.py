@@ -76,6 +76,12 @@ TASKS = (
             "nominal": "wheelbase.baselines.odometry.agents:Nominal",
         },
     ),
+    Entry(
+        "TrafficJam",
+        "wheelbase.envs.traffic_jam.task:TrafficJam",
+        max_episode_steps=3600,
+        agents={"abv": "wheelbase.baselines.abv.agent:Abv"},
+    ),
 )
 
 

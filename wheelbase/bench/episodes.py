@@ -15,6 +15,7 @@ import gymnasium as gym
 from wheelbase.agents.lookup import find_agent, make_agent, readable_observations
 from wheelbase.agents.protocol import Agent
 from wheelbase.envs.batch import checked_actions
+from wheelbase.errors import checked_number
 from wheelbase.registry import find_task
 from wheelbase.world.outcome import Outcome
 
@@ -40,10 +41,17 @@ class Trial:
         modes = readable_observations(find_agent(self.agent, self.task))
         return {"observation": modes[0] if modes else "sensors", **self.options}
 
+    @property
+    def task_options(self) -> dict[str, Any]:
+        """The env's options, less the time limit, which is Gymnasium's."""
+        options = self.env_options
+        checked_number("max_episode_steps", options.pop("max_episode_steps", 1), 1, 10**9)
+        return options
+
     def make_env(self) -> gym.Env[Any, Any]:
         entry = find_task(self.task)
         # Checked first, as Gymnasium would take some keys for its own.
-        entry.load().options_type.parse(self.env_options)
+        entry.load().options_type.parse(self.task_options)
         return gym.make(entry.id, **self.env_options)
 
     def replay_command(self, seed: int) -> str:

@@ -43,5 +43,5 @@ def plan(
     if not trials:
         raise InputError("No task has both those agents and those scenarios. See: wheelbase list")
     for trial in trials:
-        builder_for(trial.agent, build_task(trial.task, trial.env_options).briefing)
+        builder_for(trial.agent, build_task(trial.task, trial.task_options).briefing)
     return trials

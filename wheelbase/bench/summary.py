@@ -108,8 +108,10 @@ def versions() -> dict[str, str]:
 def write_summary(path: Path, comparisons: Sequence[Comparison], seeds: range) -> None:
     entries = []
     for comparison in comparisons:
-        options = find_task(comparison.task).load().options_type.parse(comparison.options)
-        entries.append(dataclasses.asdict(comparison) | {"options": dataclasses.asdict(options)})
+        defaults = dataclasses.asdict(find_task(comparison.task).load().options_type.parse({}))
+        entries.append(
+            dataclasses.asdict(comparison) | {"options": {**defaults, **comparison.options}}
+        )
     header = {"format_version": RESULTS_FORMAT, "versions": versions()}
     run = {"first_seed": seeds.start, "episodes": len(seeds)}
     write_json(path, {**header, **run, "comparisons": entries})

@@ -1,4 +1,4 @@
-"""One episode for a person to see, or to drive."""
+"""One episode for a person to see."""
 
 import contextlib
 from pathlib import Path
@@ -6,12 +6,10 @@ from typing import Any
 
 from wheelbase.agents.lookup import make_agent
 from wheelbase.agents.protocol import overlay_of
-from wheelbase.bench.episodes import Episode, Trial, moments, outcome_name, tally
-from wheelbase.render.keyboard import Keyboard
+from wheelbase.bench.episodes import Episode, Trial, moments, tally
 from wheelbase.render.video import video_writer
 from wheelbase.render.view import View, pixels
 from wheelbase.render.window import Window
-from wheelbase.world.scene import Overlay
 
 
 def watch(trial: Trial, seed: int, window: bool, video: Path | None, view: View) -> Episode:
@@ -37,20 +35,3 @@ def watch(trial: Trial, seed: int, window: bool, video: Path | None, view: View)
                 if screen.closed:
                     break
     return tally(seed, played)
-
-
-def play(trial: Trial, seed: int, view: View) -> None:
-    """Drive by keyboard, one episode after another, until the window is closed."""
-    env = trial.make_env()
-    world: Any = env.unwrapped
-    overlay = Overlay()
-    with contextlib.closing(Window(trial.task, world.briefing.period)) as window:
-        while not window.closed:
-            env.reset(seed=seed)
-            keyboard, ended = Keyboard(world.briefing, world.scene().speed), False
-            while not (ended or window.closed):
-                window.show(view.draw(world.scene(), overlay))
-                view.steer(window.events)
-                _, _, terminated, truncated, info = env.step(keyboard.action(window.events))
-                ended = terminated or truncated
-            overlay, seed = Overlay({"last drive": outcome_name(info).replace("_", " ")}), seed + 1

@@ -58,16 +58,24 @@ def run(
     print_table(Table(title, ["outcome", episode.outcome], rows))
 
 
-def play(task: TaskName, seed: Seed = 0, settings: Settings = None, view: ViewKind = "top") -> None:
+def play(
+    task: TaskName,
+    agent: Annotated[
+        str | None, typer.Option(help="Share the car with it, through a dashboard.")
+    ] = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    view: ViewKind = "top",
+) -> None:
     """Drive by keyboard.
 
-    Example: wheelbase play Highway --set scenario=single
+    Example: wheelbase play TrafficJam --agent abv
     """
-    from wheelbase.bench import watch
+    from wheelbase.bench import play as playing
     from wheelbase.bench.episodes import Trial
-    from wheelbase.render.keyboard import HELP
+    from wheelbase.render import dashboard, keyboard
     from wheelbase.render.view import View
 
-    trial = Trial(find_task(task).name, "random", parse_settings(settings))
-    typer.echo(HELP)
-    watch.play(trial, seed, View(view))
+    trial = Trial(find_task(task).name, agent or "random", parse_settings(settings))
+    typer.echo(f"{dashboard.HELP}\n{keyboard.HELP}" if agent else keyboard.HELP)
+    playing.play(trial, seed, View(view), shared=agent is not None)

@@ -36,10 +36,14 @@ class Keyboard:
         top_speed, lock = (self._actions.centre + self._actions.half_range).tolist()
         self._speed = 0.0 if pygame.K_SPACE in keys else self._speed
         self._speed += push * 0.4 * top_speed * self._period
+        if "pedal" in self._actions.slices:
+            self._speed = -1.0 if pygame.K_SPACE in keys else {1: 0.7, 0: 0.0, -1: -0.5}[push]
         if turn:
             self._steering += turn * 0.5 * lock * self._period
         else:
             self._steering *= 0.05**self._period
-        action = self._actions.encode(speed=self._speed, steering=self._steering)
+        action = self._actions.encode(
+            **dict(zip(self._actions.slices, (self._speed, self._steering), strict=True))
+        )
         self._speed, self._steering = self._actions.decode(action).values()
         return action

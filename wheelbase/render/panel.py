@@ -32,7 +32,10 @@ def draw_panel(scene: Scene, labels: Mapping[str, str], width: int) -> pygame.Su
     panel = pygame.Surface((width, PANEL_HEIGHT))
     panel.fill(palette.PANEL)
     # A column's width follows its value only in coarse steps, so that the panel keeps still.
-    needs = [max(len(name), 10 if len(value) <= 10 else 22) for name, value in items.items()]
+    needs = [
+        max(len(name), 10 if len(value) <= 10 else 22 if len(value) <= 24 else 32)
+        for name, value in items.items()
+    ]
     unit, x = min((width - _MARGIN) / sum(needs), 13.0), float(_MARGIN)
     for (name, value), need in zip(items.items(), needs, strict=True):
         panel.blit(font(18).render(name.upper(), True, palette.LABEL), (x, 13))

@@ -93,7 +93,9 @@ class TopDown:
         if body.kind == "car":
             self._car(body.footprint, palette.colour_of(body))
         else:
-            outline = shapely.transform(body.footprint, self._pixels)
+            outline = shapely.transform(body.footprint, self._pixels).buffer(
+                1.0 * (body.kind == "rail"), 1
+            )
             self._canvas.fill(outline, palette.colour_of(body))
 
     def _car(self, footprint: shapely.Polygon, colour: palette.Colour) -> None:

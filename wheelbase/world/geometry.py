@@ -151,12 +151,14 @@ def relative(frame: Pose, pose: Pose) -> Pose:
     return (*rotate(dx, dy, math.cos(frame[2]), -math.sin(frame[2])), pose[2] - frame[2])
 
 
+def wall(start: Floats, end: Floats, height: float = 1.5) -> Box:
+    """A box with no width, between two points."""
+    length = math.dist(start, end)
+    (x, y), (cos, sin) = (0.5 * (start + end)).tolist(), ((end - start) / length).tolist()
+    return Box(x, y, cos, sin, 0.5 * length, 0.0, height)
+
+
 def walls_of(polygons: Sequence[Floats]) -> list[Box]:
-    """Each edge of some polygons, as a box with no width."""
-    walls = []
-    for outline in polygons:
-        for start, end in zip(outline, np.roll(outline, -1, axis=0), strict=True):
-            if length := math.dist(start, end):
-                (x, y), (cos, sin) = 0.5 * (start + end), (end - start) / length
-                walls.append(Box(x, y, cos, sin, 0.5 * length, 0.0))
-    return walls
+    """Each edge of some polygons."""
+    edges = (pair for ring in polygons for pair in zip(ring, np.roll(ring, -1, 0), strict=True))
+    return [wall(start, end) for start, end in edges if (start != end).any()]

@@ -12,3 +12,4 @@ class Outcome(IntEnum):
     OFF_ROAD = 3
     TOO_SLOW = 4
     INACCURATE = 5
+    VIOLATION = 6

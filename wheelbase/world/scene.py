@@ -8,12 +8,13 @@ from typing import Any, Literal
 import numpy as np
 from shapely import LineString, Polygon, get_coordinates
 
-from wheelbase.compiled.records import Floats
+from wheelbase.compiled.records import Floats, blank
 from wheelbase.world.geometry import Box, Pose, corners, to_world
 from wheelbase.world.road import Road, trace
+from wheelbase.world.traffic import Traffic, place_car
 from wheelbase.world.vehicle import Motion, Vehicle
 
-Kind = Literal["car", "barrier", "curb", "wall"]
+Kind = Literal["car", "barrier", "curb", "wall", "rail"]
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,12 @@ class Body:
 
     @classmethod
     def of(cls, box: Box, kind: Kind, identity: int = 0) -> "Body":
-        return cls(Polygon(corners(box)), float(box.height), kind, identity)
+        outline = (
+            Polygon(corners(box))
+            if box.half_width
+            else LineString(corners(box)[:2]).buffer(1e-4, 1)
+        )
+        return cls(outline, float(box.height), kind, identity)
 
 
 @dataclass(frozen=True)
@@ -111,6 +117,16 @@ class Overlay:
 
     labels: Mapping[str, str] = field(default_factory=dict)
     shapes: Sequence[Shape] = ()
+
+
+def car_bodies(traffic: Traffic, road: Road, height: float, kind: Kind) -> list[Body]:
+    """Every car but the ego."""
+    bodies, box = [], blank(Box)
+    for car in traffic.cars[: traffic.count]:
+        if car.identity:
+            place_car(box, car, road, height)
+            bodies.append(Body.of(box, kind, int(car.identity)))
+    return bodies
 
 
 def road_line(road: Road, offset: float, start: float, end: float) -> Floats:

@@ -14,8 +14,9 @@ from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Byte, Ints, Single
-from wheelbase.world.geometry import Box, place_box
-from wheelbase.world.road import Road, lane_offset, pose_at
+from wheelbase.world.geometry import Box, place_box, wrap
+from wheelbase.world.road import Road, lane_at, lane_offset, locate, pose_at
+from wheelbase.world.vehicle import Motion
 
 MAX_CARS = 48
 MAX_LANES = 4
@@ -189,6 +190,26 @@ def sort_cars(traffic: Traffic, road: Road) -> None:
         changing |= held & holders
         held |= holders
     traffic.changing = changing & ~(1 << traffic.ego)
+
+
+@kernel
+def track_ego(
+    traffic: Traffic, road: Road, body: Box, motion: Motion, noticed: float
+) -> tuple[float, float]:
+    """Put the ego's entry where its body is, and sort. The others notice this share of its width.
+
+    Gives its heading against the road's, and half its width across the road.
+    """
+    entry = traffic.cars[traffic.ego]
+    entry.station, entry.offset, heading = locate(road, body.x, body.y, entry.station)
+    askew = wrap(motion.heading - heading)
+    cos = math.cos(askew)
+    across = body.half_width * abs(cos) + body.half_length * math.sqrt(1.0 - cos * cos)
+    entry.speed = max(motion.speed * cos, 0.0)
+    entry.lane = lane_at(road, entry.offset - noticed * across)
+    entry.other_lane = lane_at(road, entry.offset + noticed * across)
+    sort_cars(traffic, road)
+    return askew, across
 
 
 @kernel

@@ -81,6 +81,21 @@ VEHICLES = {
         speed_lag=0.25,
         steering_lag=0.1,
     ),
+    # A small electric car, the size of the ABV paper's Citroen C1.
+    "city": Vehicle(
+        wheelbase=2.34,
+        front_overhang=0.62,
+        rear_overhang=0.48,
+        width=1.63,
+        height=1.47,
+        max_speed=26.0,
+        max_acceleration=2.0,
+        max_braking=7.5,
+        max_steering=math.radians(35),
+        max_steering_rate=math.radians(30),
+        speed_lag=0.2,
+        steering_lag=0.1,
+    ),
     # A laboratory robot the size of an ATRV-Jr, steered as a car with a virtual wheelbase.
     "robot": Vehicle(
         wheelbase=0.5,

@@ -9,7 +9,7 @@ from wheelbase.bench.tables import Table
 
 PAPERS = {
     name: f"wheelbase.bench.papers.{name}:reproduce"
-    for name in ("hans", "seva", "poles", "odometry")
+    for name in ("hans", "seva", "poles", "odometry", "abv")
 }
 
 

@@ -87,7 +87,7 @@ def honesty(seed: int) -> Floats:
 def wear_table() -> Table:
     along = np.arange(0.0, GARAGE_LENGTH, 0.07)
     turned = np.cumsum(along % (AISLE + math.pi * TURN_RADIUS) > AISLE) * 0.07 / TURN_RADIUS
-    rolled, rows = along[:, None] + 0.5 * TRACK * np.outer(turned, (-1, 1)), []
+    rolled, rows = along[:, None] + 0.5 * TRACK * np.outer(turned, (1, -1)), []
     for wear, paper in WEAR.items():
         worn = RADIUS - 1e-3 * np.array(wear)
         error = dead_reckon(rolled, RADIUS / worn, TRACK) - dead_reckon(rolled, np.ones(2), TRACK)

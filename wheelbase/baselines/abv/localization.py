@@ -1,0 +1,48 @@
+"""Where the car is on its map (section III-A), and what the map says of the road ahead."""
+
+import math
+
+import numpy as np
+
+from wheelbase.baselines.filters.gps_ekf import GpsEkf
+from wheelbase.compiled.records import Floats
+
+_SLOWING, _EARLY = (
+    0.9,
+    18.0,
+)  # [m/s^2] toward a lower limit, which is reached this far [m] before it
+
+
+class MapPosition:
+    """The map has a row for each metre: x, y, heading, speed limit, and 1 where it is dashed."""
+
+    def __init__(self, rows: Floats, fix_deviation: float) -> None:
+        self._rows, self._deviation = rows, fix_deviation
+        self.filter: GpsEkf | None = None
+        self.station = 0
+
+    def update(self, distance: float, turn: float, fix: Floats | None) -> None:
+        rows = self._rows
+        if self.filter is None and fix is not None:
+            self.station = int(np.linalg.norm(rows[:, :2] - fix, axis=1).argmin())
+            self.filter = GpsEkf((*fix.tolist(), rows[self.station, 2]), 1.0, 0.05)
+        if self.filter:
+            self.filter.predict(distance, turn, (0.01 * distance + 1e-3, 0.002 * distance + 1e-5))
+            if fix is not None:
+                self.filter.update(fix, self._deviation)
+            (x, y, _), (map_x, map_y, heading) = self.filter.pose, rows[self.station, :3].tolist()
+            ahead = (x - map_x) * math.cos(heading) + (y - map_y) * math.sin(heading)
+            self.station = min(max(self.station + round(ahead), 0), len(rows) - 1)
+
+    @property
+    def limit(self) -> float:
+        return self._rows.item(self.station, 3)
+
+    def allowed_speed(self) -> float:
+        """The limit here, or less where a lower one is coming."""
+        limits = self._rows[self.station : self.station + 100, 3]
+        room = np.maximum(np.arange(len(limits)) - _EARLY, 0.0)
+        return float(np.sqrt(limits**2 + 2.0 * _SLOWING * room).min())
+
+    def dashed_for(self, distance: float) -> bool:
+        return bool(self._rows[self.station : self.station + math.ceil(distance), 4].all())

@@ -1,0 +1,90 @@
+"""All that ABV knows: its place, its lane, the tracks around it, and the target to follow."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wheelbase.baselines.abv.differentiator import Differentiator
+from wheelbase.baselines.abv.lane import Lane
+from wheelbase.baselines.abv.localization import MapPosition
+from wheelbase.baselines.abv.segmentation import RAIL, VEHICLE, find_objects, points_from
+from wheelbase.baselines.abv.tracking import Tracker
+from wheelbase.briefing import Briefing
+from wheelbase.world.vehicle import roll
+
+_SWITCH_TIME = 0.25  # [s] for which another vehicle must be the target, before its speed is used
+
+
+class Perception:
+    """`distance` is to the target, or infinite. `target_speed` is that one's, over the ground."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        self._vehicle, self._period, self._lidars = (
+            briefing.vehicle,
+            briefing.period,
+            briefing.sensors["lidar"],
+        )
+        self._rays, self.lane_width = self._lidars.rays(), briefing.priors["lane_width"]
+        self.position = MapPosition(
+            briefing.priors["map"], 2.5 * briefing.sensors["gnss"].deviation
+        )
+        self.lane, self._tracker = Lane(), Tracker(briefing.vehicle, briefing.period)
+        self.differentiator = Differentiator(briefing.period)
+        self._speeds: deque[float] = deque(maxlen=20)
+        self.points, self.distance, self.target_speed = np.empty((0, 2)), math.inf, 0.0
+        self.tracks: Any = ()
+
+    def update(self, seen: Mapping[str, Any], lanes: tuple[int, ...]) -> None:
+        """`lanes` are those in which to look for a target, besides the one that the car is in."""
+        self._speeds.append(seen["speed"])
+        moved = roll(
+            0.0, 0.0, 0.0, seen["speed"] * self._period, seen["steering"], self._vehicle.wheelbase
+        )
+        self.position.update(moved[0], moved[2], seen["gnss"] if seen["gnss_found"] > 0.5 else None)
+        if seen["lane_found"] > 0.5:
+            self.lane.see(seen["centre_line"], round(seen["lane"]), seen["dashed"] > 0.5)
+        else:
+            self.lane.carry(moved)
+        self.points = points_from(seen["lidar"].ravel(), self._rays, self._lidars.range)
+        # Measured from the right lane's centre, so that a lane change moves nothing.
+        lefts = self.points[:, 1] - self.lane.left_at(self.points[:, 0])
+        lefts += self.lane.index * self.lane_width
+        self.tracks = self._tracker.update(find_objects(self.points, lefts), moved)
+        self._follow(
+            np.logical_or.reduce([self.in_lane(lane) for lane in (self.lane.index, *lanes)])
+        )
+
+    def in_lane(self, lane: int) -> Any:
+        """Which tracks reach into a lane. The lane's shape is less sure far away."""
+        tracks = self.tracks
+        reach = 0.5 * self.lane_width - 0.15 - 0.016 * abs(tracks["near"])
+        centre, rail = lane * self.lane_width, tracks["kinds"].argmax(axis=1) == RAIL
+        reach = np.where(rail, 0.0, reach)
+        return (tracks["right"] < centre + reach) & (tracks["left"] > centre - reach)
+
+    def _follow(self, in_the_way: Any) -> None:
+        ahead = self.tracks[in_the_way & (self.tracks["near"] > self._vehicle.front)]
+        if not len(ahead):
+            self.distance = math.inf
+            self.differentiator.add(math.nan)
+            if self.differentiator.since_valid > _SWITCH_TIME:
+                self.differentiator.restart()
+            return
+        target, differentiator = ahead[ahead["near"].argmin()], self.differentiator
+        self.distance = float(target["near"]) - self._vehicle.front
+        valid = differentiator.add(self.distance)
+        if (
+            not valid
+            and differentiator.since_valid > _SWITCH_TIME
+            and target["kinds"].argmax() == VEHICLE
+        ):
+            differentiator.restart()
+            differentiator.add(self.distance)
+        if differentiator.slope is None:
+            self.target_speed = max(float(target["state"][2]), 0.0)
+        else:  # the slope is a mean over its window, so the car's own speed is taken likewise
+            own = list(self._speeds)[-len(differentiator) :]
+            self.target_speed = max(differentiator.slope + sum(own) / len(own), 0.0)

@@ -1,0 +1,1 @@
+"""Automated driving below 50 km/h in congested traffic, shared with a driver."""

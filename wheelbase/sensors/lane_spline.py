@@ -1,0 +1,54 @@
+"""A fast model of the ABV paper's lane tracker: the lane's centre line, at a spline's knots."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.records import Floats
+from wheelbase.world.geometry import rotate
+from wheelbase.world.road import Road, lane_offset, pose_at
+from wheelbase.world.streams import Stream, normal, random
+
+KNOTS = np.array([0.0, 6.0, 12.0, 21.0, 33.0, 50.0])  # [m] ahead of the rear axle
+
+
+@dataclass(frozen=True)
+class SplineCamera:
+    """Its errors are those of the whole curve: an offset, a heading and a curvature."""
+
+    x: float  # [m] ahead of the rear axle
+    z: float
+    noise: float = 1.0
+    offset_deviation: float = 0.03  # [m]
+    heading_deviation: float = 0.002  # [rad]
+    curvature_deviation: float = 2e-4  # [1/m]
+    dropout_rate: float = 0.02
+
+
+@kernel
+def see_centre_line(
+    camera: SplineCamera,
+    road: Road,
+    lane: int,
+    station: float,
+    place: tuple[float, float, float, float],
+    stream: Stream,
+    lefts: Floats,
+) -> bool:
+    """Fill in how far left a lane's centre lies at each knot, unless this frame fails."""
+    if random(stream) < camera.noise * camera.dropout_rate:
+        return False
+    offset = camera.noise * camera.offset_deviation * normal(stream)
+    slope = camera.noise * camera.heading_deviation * normal(stream)
+    bend = camera.noise * camera.curvature_deviation * normal(stream)
+    for index in range(len(KNOTS)):
+        ahead = KNOTS[index]
+        x, y, heading = pose_at(road, station + ahead, lane_offset(road, lane))
+        x, y = rotate(x - place[0], y - place[1], place[2], -place[3])
+        cos, sin = rotate(math.cos(heading), math.sin(heading), place[2], -place[3])
+        lefts[index] = (
+            y + (ahead - x) * sin / max(cos, 0.3) + offset + ahead * (slope + 0.5 * ahead * bend)
+        )
+    return True
