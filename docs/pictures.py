@@ -9,7 +9,9 @@ import pygame
 from wheelbase.agents.lookup import make_agent
 from wheelbase.agents.protocol import overlay_of
 from wheelbase.bench.episodes import Trial, moments
+from wheelbase.render.dashboard import Dashboard
 from wheelbase.render.view import View
+from wheelbase.world.scene import Overlay
 
 IMAGES = Path(__file__).parent / "images"
 # Each trial, with the step at which to draw it.
@@ -19,17 +21,29 @@ SHOTS = [
     (Trial("PullOut", "seva", {"scenario": "garage"}), 85),
     (Trial("Localization", "pole-filter"), 400),
     (Trial("Odometry", "augmented-ekf", {"scenario": "short"}), 112),
+    (Trial("TrafficJam", "abv"), 200),
 ]
 
 
-def frames(trial: Trial, steps: int) -> list[pygame.Surface]:
+def dashboard() -> pygame.Surface:
+    env, view = Trial("TrafficJam", "abv", {"scenario": "demo"}).make_env(), View()
+    world: Any = env.unwrapped
+    agent = make_agent("abv", env)
+    moment = next(m for m in moments(env, agent, seed=1) if m.info["distance"] > 440.0)
+    overlay, readings = overlay_of(agent), world.layout.decode(moment.observation)
+    picture = view.draw(world.scene(), Overlay(shapes=overlay.shapes))
+    return Dashboard().draw(picture, readings, overlay.labels)
+
+
+def frames(trial: Trial, steps: int, every: int = 3) -> list[pygame.Surface]:
     env, view = trial.make_env(), View("3d" if trial.task == "PullOut" else "top")
     world: Any = env.unwrapped
     agent = make_agent(trial.agent, env)
-    played = itertools.islice(moments(env, agent, seed=1), steps)
+    played = itertools.islice(moments(env, agent, seed=1), steps % every, steps + 1, every)
     return [view.draw(world.scene(), overlay_of(agent)) for _ in played]
 
 
 if __name__ == "__main__":
+    pygame.image.save(dashboard(), IMAGES / "dashboard.png")
     for shot, step in SHOTS:
         pygame.image.save(frames(shot, step)[-1], IMAGES / f"{shot.task.lower()}.png")

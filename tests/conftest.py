@@ -21,7 +21,7 @@ settings.load_profile("wheelbase")
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of public recordings that docs/data.md describes."""
+    """The folder of public recordings that docs/logs.md describes."""
     folder = os.environ.get("WHEELBASE_DATA")
     if not folder:
         pytest.skip("set WHEELBASE_DATA to the folder of public recordings")

@@ -1,6 +1,7 @@
 """The rules that every task obeys. A new task inherits them by being registered."""
 
 import copy
+import itertools
 import json
 import os
 import pickle
@@ -143,6 +144,15 @@ class TestBatch:
                 assert same(*(env.reset(options={"reset_mask": ended}) for env in (native, sync)))
         assert ends >= 15
 
+    @every_observation
+    def test_native_equals_sync_in_every_kind_of_observation(self, entry, observation):
+        settings = {"observation": observation, "max_episode_steps": 5}
+        native = gym.make_vec(entry.id, 2, autoreset_mode="SameStep", **settings)
+        sync = gym.make_vec(entry.id, 2, "sync", {"autoreset_mode": "SameStep"}, **settings)
+        assert same(native.reset(seed=0), sync.reset(seed=0))
+        for actions in wandering(1, 7, *native.action_space.shape):
+            assert same(native.step(actions), sync.step(actions))
+
     @every_task
     def test_the_thread_count_changes_nothing(self, entry):
         envs = [gym.make_vec(entry.id, 401, threads=n, max_episode_steps=25) for n in (1, 2, 3)]
@@ -168,13 +178,26 @@ class TestObservations:
     def test_no_element_is_constant(self, entry, observation):
         if observation == "camera":
             pytest.skip("the corner of a picture may well be constant")
-        seen = []
-        for scenario in entry.load().options_type.scenarios:
+        seen, scenarios = [], entry.load().options_type.scenarios
+        for scenario in scenarios:
             envs = gym.make_vec(entry.id, 64, scenario=scenario, observation=observation)
             seen.append(envs.reset(seed=0)[0])
             for actions in wandering(4, 500, *envs.action_space.shape):
                 observations = envs.step(actions)[0]
                 seen += [observations.min(0, keepdims=True), observations.max(0, keepdims=True)]
+        # What only a competent driver gets to see. The world is the same whatever is observed.
+        for scenario, seed in itertools.product(scenarios, range(3)):
+            if np.ptp(np.concatenate(seen), axis=0).all():
+                break
+            guide, env = (
+                gym.make(entry.id, scenario=scenario, observation=o)
+                for o in ("sensors", observation)
+            )
+            agent, ended = wheelbase.make_agent(entry.reference, guide), False
+            (sensed, _), _ = guide.reset(seed=seed), env.reset(seed=seed)
+            while not ended:
+                sensed, _, ended, _, _ = guide.step(action := agent.act(sensed))
+                seen.append(env.step(action)[0][None])
         constant = np.ptp(np.concatenate(seen), axis=0) == 0
         assert [name for name, where in envs.layout.slices.items() if constant[where].any()] == []
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Dict, Space
 from numpy.typing import ArrayLike, NDArray
 
 from wheelbase.compiled.records import Floats
@@ -36,10 +36,15 @@ class Field:
 
 
 class Layout:
-    """How named SI quantities lie in a flat vector in [-1, 1]: an observation, or an action."""
+    """How named SI quantities lie in a flat vector in [-1, 1]: an observation, or an action.
 
-    def __init__(self, fields: Sequence[Field]) -> None:
-        self.fields = tuple(fields)
+    With `pictures`, their names and shapes, an observation is a dict of those and the "vector".
+    """
+
+    def __init__(
+        self, fields: Sequence[Field], pictures: Mapping[str, tuple[int, ...]] | None = None
+    ) -> None:
+        self.fields, self.pictures = tuple(fields), dict(pictures or {})
         self.slices: dict[str, slice] = {}
         self.size = 0
         for item in self.fields:
@@ -63,11 +68,15 @@ class Layout:
     def __repr__(self) -> str:
         return f"Layout({', '.join(self.slices)})"
 
-    def space(self) -> Box:
-        return Box(-1.0, 1.0, (self.size,), np.float32)
+    def space(self) -> Space[Any]:
+        vector = Box(-1.0, 1.0, (self.size,), np.float32)
+        pictures = {name: Box(0, 255, shape, np.uint8) for name, shape in self.pictures.items()}
+        return Dict({"vector": vector, **pictures}) if pictures else vector
 
-    def decode(self, vector: ArrayLike) -> dict[str, Any]:
+    def decode(self, vector: ArrayLike | Mapping[str, Any]) -> dict[str, Any]:
         """The named SI values in a vector, or in a batch of them."""
+        if self.pictures and isinstance(vector, Mapping):
+            return {name: vector[name] for name in self.pictures} | self.decode(vector["vector"])
         vector = np.asarray(vector)
         if vector.shape[-1:] != (self.size,):
             raise InputError(f"Expected {self.size} values for {self}, got shape {vector.shape}.")

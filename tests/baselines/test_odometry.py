@@ -82,7 +82,7 @@ def test_the_batch_fit_resists_outliers_and_a_poor_start(paper):
 
 def test_uneven_wear_costs_more_than_even_wear():
     mean_errors = {row[0]: float(row[2]) for row in wear_table().rows}
-    assert mean_errors["3.5, 2.5"] > 2 * mean_errors["3, 3"] > 0 == mean_errors["0, 0"]
+    assert mean_errors["3.5, 2.5"] > 4 * mean_errors["3, 3"] > 0 == mean_errors["0, 0"]
 
 
 @pytest.mark.parametrize(

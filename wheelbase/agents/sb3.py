@@ -9,6 +9,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from wheelbase.envs.batch import observation_of
 from wheelbase.errors import InputError
 from wheelbase.registry import find_task
 
@@ -51,7 +52,7 @@ class BatchVecEnv(VecEnv):
             ended, last = np.flatnonzero(dones), observations
             observations, batched = self.batch.reset(options={"reset_mask": dones})
             for env, info in zip(ended.tolist(), _split(batched, ended), strict=True):
-                infos[env]["terminal_observation"] = last[env]
+                infos[env]["terminal_observation"] = observation_of(last, env)
                 self.reset_infos[env] = info
         return observations, rewards.astype(np.float32), dones, infos
 

@@ -67,13 +67,17 @@ class Batch:
             self.states["episodes"]["position"][env] = seed_position(seed)
             self.seeded[env] = True
 
-    def run(self, orders: NDArray[np.int8], actions: Floats) -> tuple[Vector, Floats]:
+    def run(self, orders: NDArray[np.int8], actions: Floats) -> tuple[Any, Floats]:
         """Carry out the orders. Gives fresh observations, and a table for `results` to read."""
         buffers = self._buffers()
         if self._shares > 1:
             enlist(self._shares - 1, self._run, orders, actions, *buffers)
         self._run(orders, actions, *buffers, 0)
-        return buffers[:2]
+        if not self.task.briefing.layout.pictures:
+            return buffers[:2]
+        taken = [self.task.photograph(state) for state in self.states]
+        pictures = {name: np.stack([one[name] for one in taken]) for name in taken[0]}
+        return {**pictures, "vector": buffers[0]}, buffers[1]
 
     def _buffers(self) -> tuple[Vector, Floats, Ints]:
         table = np.empty((len(self.results.words), self.size))
@@ -124,6 +128,13 @@ class Batch:
 
     def __setstate__(self, saved: Mapping[str, Any]) -> None:
         self.restore(saved)
+
+
+def observation_of(observations: Any, env: int) -> Any:
+    """One env's part of a batch of observations."""
+    if isinstance(observations, dict):
+        return {name: values[env] for name, values in observations.items()}
+    return observations[env]
 
 
 def checked_actions(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:

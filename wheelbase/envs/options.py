@@ -42,7 +42,7 @@ class Options:
     noise: float = option(1.0, "Scales all sensor noise; 0 is none.", (0.0, 10.0))
     latency: float = option(0.0, "Delay [s] before an action takes effect.", (0.0, MAX_LATENCY))
     vehicle: str | Mapping[str, Any] | None = option(
-        None, '`car`, `robot`, or changes to one, as `{"preset": "car", "wheelbase": 2.9}`.'
+        None, '`car`, `city`, `robot`, or changes: `{"preset": "car", "wheelbase": 2.9}`.'
     )
 
     @classmethod

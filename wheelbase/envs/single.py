@@ -6,9 +6,8 @@ from typing import Any
 import gymnasium as gym
 from numpy.typing import ArrayLike
 
-from wheelbase.briefing import Vector
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.batch import Batch, checked_actions, checked_seed
+from wheelbase.envs.batch import Batch, checked_actions, checked_seed, observation_of
 from wheelbase.envs.display import RENDER_MODES, Display
 from wheelbase.envs.loop import REPORT, RESET, STEP
 from wheelbase.world.scene import Scene
@@ -34,7 +33,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Vector, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """Start an episode. `options` is not used: a task's options go to `gym.make`."""
         batch, seed = self._batch, checked_seed(seed)
         batch.warn_of_options(options)
@@ -44,7 +43,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         observation, _, _, _, info = self._finish(*batch.run(batch.orders(RESET), batch.no_actions))
         return observation, info
 
-    def step(self, action: ArrayLike) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         batch, actions = self._batch, checked_actions(action, self._action_shape)[None]
         if self._running:
             return self._finish(*batch.run(self._step_order, actions))
@@ -53,17 +52,22 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         return self._finish(*batch.run(batch.orders(REPORT), actions))
 
     def _finish(
-        self, observations: Vector, table: Floats
-    ) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+        self, observations: Any, table: Floats
+    ) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         reward, info = self._batch.results.single(table)
         self._running = not info["outcome"]
         if self.render_mode == "human":
             self.render()
-        return observations[0], reward, not self._running, False, info
+        return observation_of(observations, 0), reward, not self._running, False, info
 
     def scene(self) -> Scene:
         """The true world now."""
         return self._batch.scene(0)
+
+    def request(self, **requests: Any) -> None:
+        """Act as the car's driver. The next observation carries the requests."""
+        self._batch.require_start()
+        self._batch.task.request(self._batch.states[0], requests)
 
     def get_state(self) -> dict[str, Any]:
         """A copy of all that `set_state` needs to continue exactly from here."""

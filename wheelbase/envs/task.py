@@ -7,7 +7,9 @@ from typing import Any, ClassVar
 from wheelbase.briefing import Briefing
 from wheelbase.envs.loop import Clockwork, Stages, State
 from wheelbase.envs.options import Options
+from wheelbase.errors import InputError
 from wheelbase.registry import find_task
+from wheelbase.sensors.imaging.texture import Image
 from wheelbase.world.scene import Scene
 from wheelbase.world.vehicle import Drivetrain
 
@@ -37,6 +39,14 @@ class Task(ABC):
     @abstractmethod
     def scene(self, state: Any) -> Scene:
         """The true world in one env's state."""
+
+    def photograph(self, state: Any) -> dict[str, Image]:
+        """The pictures of the layout, for one env's state. They depend on nothing else."""
+        return {}
+
+    def request(self, state: Any, requests: Mapping[str, Any]) -> None:
+        """Put a person's requests into one env's state, if the task has a driver."""
+        raise InputError(f"{self.briefing.task} has no driver to make requests.")
 
     def clockwork(self) -> Clockwork:
         briefing = self.briefing

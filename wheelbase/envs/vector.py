@@ -9,9 +9,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from wheelbase.briefing import Vector
 from wheelbase.compiled.records import Bools, Floats
-from wheelbase.envs.batch import Batch, checked_actions, checked_seed
+from wheelbase.envs.batch import Batch, checked_actions, checked_seed, observation_of
 from wheelbase.envs.display import RENDER_MODES, Display
 from wheelbase.envs.loop import RESET, STEP
 from wheelbase.envs.workers import available_cores
@@ -21,7 +20,7 @@ from wheelbase.world.scene import Scene
 MAX_ENVS = 262_144
 
 
-class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
+class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES}  # noqa: RUF012
 
     def __init__(
@@ -72,7 +71,7 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
-    ) -> tuple[Vector, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """Reset every env, or those in `options["reset_mask"]`. Env i gets `seed + i`."""
         batch, seeds = self._batch, self._seeds(seed)
         batch.warn_of_options(options)
@@ -86,7 +85,7 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
             self.render()
         return observations, _with_masks(batch.results.batched(table)[2], mask)
 
-    def step(self, actions: ArrayLike) -> tuple[Vector, Floats, Bools, Bools, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
         batch = self._batch
         batch.require_start()
         actions = checked_actions(actions, batch.no_actions.shape)
@@ -103,8 +102,8 @@ class WheelbaseVectorEnv(VectorEnv[Vector, ArrayLike, Any]):
             self._ended = ended
         elif ended.any():
             last = np.full(self.num_envs, None)
-            for env in np.flatnonzero(ended):
-                last[env] = observations[env]
+            for env in np.flatnonzero(ended).tolist():
+                last[env] = observation_of(observations, env)
             final = {"final_obs": last, "final_info": _with_masks(columns, ended)}
             final |= {"_final_obs": ended, "_final_info": ended.copy()}
             observations, table = batch.run(ended * np.int8(RESET), actions)

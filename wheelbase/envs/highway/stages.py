@@ -7,9 +7,9 @@ from wheelbase.envs.highway.scenarios import Scenario, lay_out
 from wheelbase.envs.highway.state import LANES, HighwayState, Setup
 from wheelbase.sensors.camera import see_lane, see_vehicles
 from wheelbase.sensors.sonar import ping
-from wheelbase.world.geometry import boxes_touch, clip, wrap
+from wheelbase.world.geometry import boxes_touch, clip
 from wheelbase.world.outcome import Outcome
-from wheelbase.world.road import curvature_at, lane_at, locate
+from wheelbase.world.road import curvature_at
 from wheelbase.world.streams import normal, uniform
 from wheelbase.world.traffic import (
     Car,
@@ -19,7 +19,7 @@ from wheelbase.world.traffic import (
     gather_nearby,
     leader_of,
     move_cars,
-    sort_cars,
+    track_ego,
 )
 from wheelbase.world.vehicle import place_body
 
@@ -41,20 +41,11 @@ def _entry(state: HighwayState) -> Car:
 @kernel
 def _track_ego(state: HighwayState, setup: Setup) -> float:
     """Find the ego on the road, where the traffic sees it. Gives its half-width across the road."""
-    ego, body, entry = state.ego, state.body, _entry(state)
-    place_body(body, ego.x, ego.y, ego.heading, setup.vehicle)
-    entry.station, entry.offset, heading = locate(state.road, body.x, body.y, entry.station)
-    state.heading_error = wrap(ego.heading - heading)
-    cos, sin = math.cos(state.heading_error), math.sin(state.heading_error)
-    across = body.half_width * abs(cos) + body.half_length * abs(sin)
-    state.centre_ahead, state.centre_left = setup.vehicle.centre * cos, setup.vehicle.centre * sin
-    entry.speed = max(ego.speed * cos, 0.0)
+    ego = state.ego
+    place_body(state.body, ego.x, ego.y, ego.heading, setup.vehicle)
     # Hurried drivers make room for the ego only once its middle is in their lane.
-    noticed = 0.0 if setup.scenario == Scenario.FAST_LANE else across
-    entry.lane = lane_at(state.road, entry.offset - noticed)
-    entry.other_lane = lane_at(state.road, entry.offset + noticed)
-
-    sort_cars(state.traffic, state.road)
+    noticed = 0.0 if setup.scenario == Scenario.FAST_LANE else 1.0
+    state.heading_error, across = track_ego(state.traffic, state.road, state.body, ego, noticed)
     reach, height = setup.sonars.range + setup.vehicle.width, setup.scale.car_height
     state.nearby_count = gather_nearby(
         state.traffic, state.road, reach, reach, height, state.nearby
@@ -131,7 +122,8 @@ def sense(state: HighwayState, setup: Setup) -> None:
     ping(setup.sonars, place, state.nearby, state.nearby_count, noise, readings.sonar)
 
     entry, heading = _entry(state), state.heading_error
-    station, offset = entry.station - state.centre_ahead, entry.offset - state.centre_left
+    station = entry.station - setup.vehicle.centre * math.cos(heading)  # of the rear axle
+    offset = entry.offset - setup.vehicle.centre * math.sin(heading)
     readings.speed, readings.steering = ego.speed, ego.steering
     if setup.privileged:
         readings.offset, readings.heading = offset, heading

@@ -88,8 +88,6 @@ class HighwayState(State):
     info: HighwayInfo
     body: Box
     heading_error: float
-    centre_ahead: float  # from the rear axle to the body's centre, along the road and across it
-    centre_left: float
     nearby_count: int
     previous_speed: float
     previous_steering: float

@@ -4,25 +4,31 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from shapely import LineString
 
 from wheelbase.briefing import Briefing, Field, Layout
-from wheelbase.compiled.records import blank, pack_all
+from wheelbase.compiled.records import pack_all
 from wheelbase.envs.highway import stages
 from wheelbase.envs.highway.scenarios import Scenario
 from wheelbase.envs.highway.state import LANES, HighwayState, Scale, Setup
 from wheelbase.envs.loop import Stages
-from wheelbase.envs.options import Options, option
+from wheelbase.envs.options import option
+from wheelbase.envs.pictures import CameraOptions
 from wheelbase.envs.task import Task
 from wheelbase.errors import InputError, checked_number
 from wheelbase.sensors.camera import ZONES, LaneCamera
+from wheelbase.sensors.imaging.ground import Pavement, locate_on_road
+from wheelbase.sensors.imaging.pinhole import Pinhole
+from wheelbase.sensors.imaging.renderer import Renderer
+from wheelbase.sensors.imaging.solids import BARRIER, CAR, list_cars
+from wheelbase.sensors.imaging.texture import Image
 from wheelbase.sensors.sonar import Mount, Sonars, beams
-from wheelbase.world.geometry import Box, along_arc
+from wheelbase.world.geometry import along_arc
 from wheelbase.world.road import pose_at
-from wheelbase.world.scene import Body, Marking, Scene, road_line, road_surface
-from wheelbase.world.traffic import MAX_CARS, Drivers, place_car
+from wheelbase.world.scene import Kind, Marking, Scene, car_bodies, road_line, road_surface
+from wheelbase.world.traffic import MAX_CARS, Drivers
 from wheelbase.world.vehicle import Vehicle
 
 PERIOD = 0.1
@@ -73,7 +79,7 @@ DEFAULT_COURSE = 15.0
 
 
 @dataclass(frozen=True)
-class HighwayOptions(Options):
+class HighwayOptions(CameraOptions):
     scenarios: ClassVar[Mapping[str, str]] = {
         "traffic": "20 slower cars that change lanes; none comes faster from behind.",
         "single": "One slow car: the paper's first experiment.",
@@ -108,7 +114,7 @@ def sonar_ring(vehicle: Vehicle, scale: Scale, noise: float) -> Sonars:
     return Sonars(mounts, scale.sonar_range, noise)
 
 
-def observation_layout(setup: Setup) -> Layout:
+def observation_layout(setup: Setup, picture: tuple[int, ...] | None) -> Layout:
     scale, sight = setup.scale, setup.scale.sight
     edge, turn = scale.lane_width + scale.shoulder, min(6.0 * scale.steering_limit, 0.5 * math.pi)
     fields = [
@@ -117,6 +123,10 @@ def observation_layout(setup: Setup) -> Layout:
         Field("offset", -edge, edge, "m", "The rear axle, left of the road's centre line."),
         Field("heading", -turn, turn, "rad", "The car's heading, against the road's."),
     ]
+    sonar = "Ranges, anticlockwise from the front. No echo reads as the limit."
+    sonars = Field("sonar", 0.0, scale.sonar_range, "m", sonar, (setup.sonars.count,))
+    if picture:
+        return Layout([*fields[:2], sonars], {"image": picture})
     if setup.privileged:
         far = (stages.NEIGHBOUR_RANGE * sight, 2.0 * edge, 1.5 * scale.speed_limit)
         bend = max(setup.curvature, 1e-4)
@@ -131,11 +141,10 @@ def observation_layout(setup: Setup) -> Layout:
         ]
     else:
         zones = "Confidence in the nearest vehicle of the right and left lanes, by zone."
-        sonar = "Ranges, anticlockwise from the front. No echo reads as the limit."
         fields += [
             Field("lane_found", 0.0, 1.0, "", "0 when `offset` and `heading` are old values."),
             Field("vehicles", 0.0, 1.0, "", zones, (LANES, ZONES)),
-            Field("sonar", 0.0, scale.sonar_range, "m", sonar, (setup.sonars.count,)),
+            sonars,
         ]
     return Layout(fields)
 
@@ -150,7 +159,10 @@ class Highway(Task):
 
     def __init__(self, options: HighwayOptions) -> None:
         preset = "robot" if options.scenario == "lab" else "car"
-        vehicle, scale = options.build_vehicle(preset), SCALES[options.preset(preset)]
+        vehicle, scale = (
+            options.build_vehicle(preset),
+            SCALES.get(options.preset(preset), SCALES["car"]),
+        )
         scale = dataclasses.replace(
             scale, steering_limit=min(scale.steering_limit, vehicle.max_steering)
         )
@@ -182,7 +194,13 @@ class Highway(Task):
             sonars=sonar_ring(vehicle, scale, options.noise),
             camera=camera,
         )
-        lock = scale.steering_limit
+        lock, width = scale.steering_limit, scale.lane_width
+        pinhole = Pinhole(320, 240, 160.0 / camera.spread, 80.5, camera.z, x=camera.x)
+        self._pavement = Pavement(
+            width, width + scale.shoulder, 0.04 * width, 0.8 * width, 2.4 * width
+        )
+        self._renderer = Renderer(pinhole, options.weathered(self._pavement), options.exposure(3))
+        picture = self._renderer.shape if options.observation == "camera" else None
         actions = [
             Field("speed", 0.0, scale.speed_limit, "m/s", "The speed to reach."),
             Field("steering", -lock, lock, "rad", "The wheel angle to reach, left positive."),
@@ -194,30 +212,39 @@ class Highway(Task):
             latency=options.latency,
             vehicle=vehicle,
             observation=options.observation,
-            layout=observation_layout(setup),
+            layout=observation_layout(setup, picture),
             actions=Layout(actions),
-            sensors={"sonar": setup.sonars, "camera": camera},
+            sensors={"sonar": setup.sonars, "camera": camera, "pinhole": pinhole},
             priors={"lane_width": scale.lane_width, "speed_limit": scale.speed_limit},
         )
+
+    def photograph(self, state: Any) -> dict[str, Image]:
+        setup, renderer, traffic, road = (
+            self._setup,
+            self._renderer,
+            state["traffic"],
+            state["road"],
+        )
+        kind = BARRIER if setup.scenario == Scenario.OBSTACLE else CAR
+        height, reach = setup.scale.car_height, 4.0 * setup.scale.sight
+        count = list_cars(traffic, road, height, kind, reach, renderer.solids)
+        pose, station = state["ego"].item()[:3], state["info"]["distance"]
+        luck = int(state["noise"]["position"])
+        return {"image": renderer.shoot(pose, locate_on_road, road, station, count, luck)}
 
     def scene(self, state: HighwayState) -> Scene:
         setup, scale, road, ego = self._setup, self._setup.scale, state.road, state.ego
         start, end = -2.0 * scale.sight, setup.course + 2.0 * scale.sight
-        paint, width = 0.04 * scale.lane_width, scale.lane_width
+        paint, width = self._pavement.line_width, scale.lane_width
+        dashes = self._pavement.dash, self._pavement.dash_period - self._pavement.dash
         markings = [
             Marking(LineString(road_line(road, side * width, start, end)), paint, dash)
-            for side, dash in ((-1, None), (0, (0.8 * width, 1.6 * width)), (1, None))
+            for side, dash in ((-1, None), (0, dashes), (1, None))
         ]
         finish = [pose_at(road, setup.course, side * width)[:2] for side in (-1, 1)]
         markings.append(Marking(LineString(finish), 3.0 * paint, (3.0 * paint, 3.0 * paint)))
 
-        bodies, box = [], blank(Box)
-        closed = setup.scenario == Scenario.OBSTACLE
-        for car in state.traffic.cars[: state.traffic.count]:
-            if car.identity:
-                place_car(box, car, road, scale.car_height)
-                bodies.append(Body.of(box, "barrier" if closed else "car", int(car.identity)))
-
+        kind: Kind = "barrier" if setup.scenario == Scenario.OBSTACLE else "car"
         pose = (float(ego.x), float(ego.y), float(ego.heading))
         course = float(ego.heading - state.heading_error)
         view_width = scale.sight + 5.0 * scale.sonar_range
@@ -225,7 +252,7 @@ class Highway(Task):
             state.time,
             setup.vehicle,
             ego,
-            bodies=bodies,
+            bodies=car_bodies(state.traffic, road, scale.car_height, kind),
             roads=[road_surface(road, scale.shoulder, start, end)],
             markings=markings,
             beams=beams(setup.sonars, pose, state.readings.sonar),

@@ -135,7 +135,7 @@ def sense(state: LocalizationState, setup: Setup) -> None:
     readings.new_frame = 1.0 if taken + constants.frame_delay <= state.time + 1e-9 else 0.0
     if readings.new_frame:
         state.frames += 1
-        readings.frame_age = state.time - taken
+        state.frame_time, readings.frame_age = taken, state.time - taken
         photograph(state, setup, past_pose(state, taken))
         back = -readings.frame_age * readings.odometry[SAMPLES - 1, 0]
         turn = -readings.frame_age * readings.odometry[SAMPLES - 1, 1]

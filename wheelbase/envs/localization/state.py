@@ -91,6 +91,7 @@ class LocalizationState(State):
     last_heading: float
     samples: int
     frames: int
+    frame_time: float  # when the latest to have come was taken
     felled: int  # picks the poles that have gone since mapping
     kidnap_time: float
     unsettled_until: float

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import shapely
@@ -13,6 +13,7 @@ from wheelbase.briefing import Briefing, Field, Layout
 from wheelbase.compiled.records import Floats, Ints, pack_all
 from wheelbase.envs.localization import stages
 from wheelbase.envs.localization.camera import stands
+from wheelbase.envs.localization.scenery import Scenery, stereo_camera
 from wheelbase.envs.localization.state import (
     DETECTIONS,
     FRAME_DELAY,
@@ -25,11 +26,13 @@ from wheelbase.envs.localization.state import (
 )
 from wheelbase.envs.localization.towns import PLANS, Town, generated_town, mapped_town
 from wheelbase.envs.loop import Stages
-from wheelbase.envs.options import Options, option
+from wheelbase.envs.options import option
+from wheelbase.envs.pictures import CameraOptions
 from wheelbase.envs.task import Task
 from wheelbase.errors import InputError
 from wheelbase.formats.pole_map import read_pole_map
 from wheelbase.sensors.gnss import Gnss
+from wheelbase.sensors.imaging.texture import Image
 from wheelbase.sensors.stereo import PoleSensor
 from wheelbase.world.route import route_line
 from wheelbase.world.scene import Body, Marking, Scene
@@ -39,7 +42,7 @@ _UNKNOWN_WIDTH = 0.3  # [m], in observations of a map that has no widths
 
 
 @dataclass(frozen=True)
-class LocalizationOptions(Options):
+class LocalizationOptions(CameraOptions):
     scenarios: ClassVar[Mapping[str, str]] = {
         "campus": "1.1 km of small avenues, at 30 km/h.",
         "avenue": "1 km up and down a bigger avenue, with U-turns.",
@@ -144,6 +147,11 @@ class Localization(Task):
             Field("left", -50, 50, "m", "Move it left.", sharpness=_SHARPNESS),
             Field("turn", -math.pi, math.pi, "rad", "Turn it left.", sharpness=_SHARPNESS),
         ]
+        layout, pinhole = observation_layout(constants), stereo_camera(vehicle)
+        if options.observation == "camera":
+            self._scenery = Scenery(self._tables, pinhole, options)
+            pictures = dict.fromkeys(("left", "right"), self._scenery.shape)
+            layout = Layout([field for field in layout.fields if field.name != "poles"], pictures)
         self.options, self.setup = options, (self._tables,)
         self.briefing = Briefing(
             task="Localization",
@@ -151,13 +159,16 @@ class Localization(Task):
             latency=options.latency,
             vehicle=vehicle,
             observation=options.observation,
-            layout=observation_layout(constants),
+            layout=layout,
             actions=Layout(actions),
-            sensors={"poles": sensor, "gnss": constants.gnss},
+            sensors={"poles": sensor, "gnss": constants.gnss, "pinhole": pinhole},
             priors={"map": mapped.copy()},
         )
         self._road = shapely.LinearRing(route_line(town.route, 0.35)[::2]).buffer(4.9)
         self._centre_line = Marking(shapely.LineString(route_line(town.route, 1.8)), 0.12, (3, 6))
+
+    def photograph(self, state: Any) -> dict[str, Image]:
+        return self._scenery.photograph(state)
 
     def scene(self, state: LocalizationState) -> Scene:
         ego, info, poles = state.ego, state.info, self._tables.poles

@@ -59,7 +59,7 @@ def _steer(state: OdometryState, setup: Setup) -> None:
         lap = (ego.odometer - state.entrance[3]) % (AISLE + math.pi * TURN_RADIUS)
         command.speed = GARAGE_SPEED
         command.steering = (
-            math.atan(constants.vehicle.wheelbase / TURN_RADIUS) if lap > AISLE else 0.0
+            -math.atan(constants.vehicle.wheelbase / TURN_RADIUS) if lap > AISLE else 0.0
         )
         return
     state.station, state.offset = project(setup.route, ego.x, ego.y, state.station)

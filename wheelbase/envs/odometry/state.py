@@ -12,7 +12,7 @@ from wheelbase.world.route import Route
 from wheelbase.world.vehicle import Vehicle
 
 SAMPLE_TIME, SAMPLES = 0.02, 50  # a step carries one second of 50 Hz samples
-# The garage: aisles joined by half turns to the left, as up a ramp. In metres and m/s.
+# The garage: aisles joined by half turns to the right, as up a ramp. In metres and m/s.
 AISLE, TURN_RADIUS, GARAGE_LENGTH, GARAGE_SPEED = 32.0, 6.0, 205.0, 3.5
 
 

@@ -146,7 +146,7 @@ class Odometry(Task):
                 state.time, vehicle, state.ego, roads=[self._road], view_width=400, **view
             )
         x, y, heading, _ = state.entrance.tolist()
-        spine = to_world(np.array([(0.0, TURN_RADIUS), (AISLE, TURN_RADIUS)]), (x, y, heading))
+        spine = to_world(np.array([(0.0, -TURN_RADIUS), (AISLE, -TURN_RADIUS)]), (x, y, heading))
         return Scene.of(
             state.time,
             vehicle,

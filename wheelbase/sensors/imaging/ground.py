@@ -1,0 +1,134 @@
+"""The sky and the road. Each row of pixels is located on the road at a few knots."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.records import Bools, Floats
+from wheelbase.sensors.imaging.pinhole import Pinhole
+from wheelbase.sensors.imaging.texture import Image, blotches, cover, grain_scale, put
+from wheelbase.world.geometry import Pose, rotate
+from wheelbase.world.road import Road, locate
+from wheelbase.world.route import Waypoint, project
+
+KNOT_SPACING = 32  # pixels
+_ASPHALT, _VERGE, _PAINT = (92.0, 94.0, 99.0), (104.0, 122.0, 88.0), (232.0, 232.0, 226.0)
+_SKY = (176.0, 202.0, 232.0)
+
+
+@dataclass(frozen=True)
+class Pavement:
+    """A two-lane road's paint [m], and what else lies on it. The patterns scale with its lanes."""
+
+    lane_width: float
+    half_width: float  # of the asphalt
+    line_width: float
+    dash: float
+    dash_period: float
+    section: float = math.inf  # the length of road that one entry of `dashed` stands for
+    worn_paint: bool = False
+    shadows: bool = False
+    arrows: bool = False
+    bridge_shadow: bool = False
+
+
+@kernel
+def _knot(camera: Pinhole, eye: Pose, row: int, knot: int) -> tuple[float, float, float]:
+    """The place on the ground that a knot shows, and how far ahead it is."""
+    ahead = camera.focal_px * camera.mount_height / max(row - camera.horizon_row, 1.0)
+    left = (camera.centre - knot * KNOT_SPACING) * ahead / camera.focal_px
+    x, y = rotate(ahead, left, math.cos(eye[2]), math.sin(eye[2]))
+    return eye[0] + x, eye[1] + y, ahead
+
+
+@kernel
+def locate_on_road(camera: Pinhole, eye: Pose, road: Road, station: float, knots: Floats) -> None:
+    for row in range(int(camera.horizon_row) + 1, camera.height):
+        for knot in range(knots.shape[1]):
+            x, y, ahead = _knot(camera, eye, row, knot)
+            knots[row, knot, 0], knots[row, knot, 1], _ = locate(road, x, y, station + ahead)
+
+
+@kernel
+def locate_on_route(
+    camera: Pinhole, eye: Pose, route: Sequence[Waypoint], station: float, knots: Floats
+) -> None:
+    for row in range(int(camera.horizon_row) + 1, camera.height):
+        for knot in range(knots.shape[1]):
+            x, y, ahead = _knot(camera, eye, row, knot)
+            near = station + min(ahead, 20.0)
+            knots[row, knot, 0], knots[row, knot, 1] = project(route, x, y, near)  # type: ignore[arg-type]
+
+
+@kernel
+def _paint(road: Pavement, dashed: Bools, s: float, d: float, wide: float, long: float) -> float:
+    """The share of a pixel, `wide` by `long` metres, that is painted."""
+    lane, half = road.lane_width, 0.5 * road.line_width
+    share = cover(abs(d) - lane, half, wide)
+    if abs(d) < half + wide:
+        share = cover(d, half, wide)
+        if dashed[min(max(int(s / road.section), 0), len(dashed) - 1)]:
+            phase = (s + 0.5 * (road.dash_period - road.dash)) % road.dash_period
+            share *= cover(
+                phase - 0.5 * road.dash_period, 0.5 * road.dash, min(long, road.dash_period)
+            )
+    elif road.arrows and share == 0.0:
+        along = s / lane % 19.0  # a shaft, then a head
+        reach = 0.03 * lane if along < 1.0 else 0.3 * lane * (1.4 - along)
+        share = cover(abs(d) - 0.5 * lane, reach, wide) if reach > 0.0 else 0.0
+    if road.worn_paint and share > 0.0:
+        wear = blotches(0.9 * s / lane, d / lane) + 0.5 * blotches(14.0 * s / lane, 40.0 * d / lane)
+        share *= min(max(0.6 + wear, 0.0), 0.9)
+    return share
+
+
+@kernel
+def _light(road: Pavement, s: float, d: float, long: float) -> float:
+    """1 in the sun, and less under trees or a bridge."""
+    shade, s, d = 0.0, s / road.lane_width, d / road.lane_width
+    if road.shadows:
+        leaves = blotches(0.35 * s, 0.9 * d + 31.0) + 0.3 * blotches(2.0 * s, 3.0 * d)
+        shade = 0.4 * min(max(5.0 * (leaves - 0.35), 0.0), 1.0)
+    if road.bridge_shadow:
+        shade = max(shade, 0.5 * cover((s + 0.1 * d) % 47.0 - 30.0, 1.2, long / road.lane_width))
+    return 1.0 - shade
+
+
+@kernel
+def draw_ground(
+    camera: Pinhole, road: Pavement, dashed: Bools, knots: Floats, image: Image, depth: Floats
+) -> None:
+    """Fill the image, and `depth` with each pixel's distance ahead."""
+    for row in range(camera.height):
+        below = row - camera.horizon_row
+        ahead = camera.focal_px * camera.mount_height / max(below, 1.0)
+        if row <= int(camera.horizon_row):
+            for column in range(camera.width):
+                put(image, row, column, _SKY, 1.0 + 0.3 * below / camera.focal_px)
+                depth[row, column] = math.inf
+            continue
+        long, scale = ahead / max(below, 1.0), grain_scale(ahead / camera.focal_px)
+        for column in range(camera.width):
+            first, second = (
+                knots[row, column // KNOT_SPACING],
+                knots[row, column // KNOT_SPACING + 1],
+            )
+            step_s, step_d = (
+                (second[0] - first[0]) / KNOT_SPACING,
+                (second[1] - first[1]) / KNOT_SPACING,
+            )
+            s, d = (
+                first[0] + step_s * (column % KNOT_SPACING),
+                first[1] + step_d * (column % KNOT_SPACING),
+            )
+            wide = abs(step_d) + 1e-6
+            paved, white = cover(d, road.half_width, wide), _paint(road, dashed, s, d, wide, long)
+            grain = 1.0 + (0.12 - 0.06 * paved) * blotches(0.25 * scale * s, scale * d)
+            colour = (
+                _VERGE[0] + paved * (_ASPHALT[0] - _VERGE[0]) + white * (_PAINT[0] - _ASPHALT[0]),
+                _VERGE[1] + paved * (_ASPHALT[1] - _VERGE[1]) + white * (_PAINT[1] - _ASPHALT[1]),
+                _VERGE[2] + paved * (_ASPHALT[2] - _VERGE[2]) + white * (_PAINT[2] - _ASPHALT[2]),
+            )
+            put(image, row, column, colour, grain * _light(road, s, d, long))
+            depth[row, column] = ahead
