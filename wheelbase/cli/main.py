@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from wheelbase.cli import episodes, experiments, logs
+from wheelbase.cli import episodes, experiments, logs, stereo
 from wheelbase.errors import InputError, InputWarning, MissingExtraError
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("list")(episodes.list_tasks)
+app.command()(stereo.poles)
 app.command()(episodes.run)
 app.command()(episodes.play)
 app.command()(experiments.bench)

@@ -20,7 +20,8 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         self, task: str, render_mode: str | None = None, view: str = "top", **options: Any
     ) -> None:
         self._batch = Batch(task, options, size=1)
-        self.briefing = self._batch.task.briefing
+        self.task = self._batch.task
+        self.briefing = self.task.briefing
         self.layout = self.briefing.layout
         self.observation_space = self.layout.space()
         self.action_space = self.briefing.actions.space()

@@ -34,11 +34,8 @@ def read_image(path: Path) -> Rgb:
         raise InputError(f"{path} is not an image that can be read, or it is damaged.") from None
     # A 10 or 12 bit sensor fills only the low part of 16.
     full = next((top for top in (1, 255, 1023, 4095, 16_383) if deep.max() <= top), 65_535)
-    return (
-        np.rint(np.clip(deep / full, 0.0, 1.0) * 255.0)
-        .astype(np.uint8)[..., None]
-        .repeat(3, axis=2)
-    )
+    grey = np.rint(np.clip(deep / full, 0.0, 1.0) * 255.0)
+    return np.asarray(np.stack([grey] * 3, axis=-1), np.uint8)
 
 
 def write_image(path: Path, image: Rgb) -> None:

@@ -9,7 +9,7 @@ from wheelbase.world.streams import Stream, normal, random, uniform
 
 # The paper's camera: 768 pixels across 50 degrees, with a 30 cm baseline.
 FOCAL_PX, BASELINE = 384.0 / math.tan(math.radians(25)), 0.3
-_DISPARITY_DEVIATION = 0.25  # [pixels]
+_DISPARITY_DEVIATION = 0.37  # [pixels]
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,10 @@ class PoleSensor:
     max_range: float = setting(35.0, 0.1, 300.0)
     range_deviation: float = setting(0.02, 1e-4, 10.0)
     range_growth: float = setting(_DISPARITY_DEVIATION / (FOCAL_PX * BASELINE), 0.0, 1.0)  # x r^2
-    bearing_deviation: float = setting(0.002, 1e-5, 1.0)
-    width_deviation: float = setting(0.05, 1e-3, 10.0)
-    detection_probability: float = setting(0.8, 0.01, 0.999)
-    clutter: float = setting(0.3, 1e-4, 100.0)  # false poles in a frame
+    bearing_deviation: float = setting(0.001, 1e-5, 1.0)
+    width_deviation: float = setting(0.07, 1e-3, 10.0)
+    detection_probability: float = setting(0.78, 0.01, 0.999)
+    clutter: float = setting(0.15, 1e-4, 100.0)  # false poles in a frame
 
     @property
     def cos_half_angle(self) -> float:

@@ -38,7 +38,7 @@ def ellipse(mean: Floats, covariance: Floats) -> Shape:
 class PoleFilter:
     """Keyword arguments replace fields of the Particles settings, such as `count`."""
 
-    observations = ("sensors",)
+    observations = ("sensors", "camera")
 
     def __init__(self, briefing: Briefing, **particles: Any) -> None:
         self._briefing, self._map = briefing, PoleMap(briefing.priors["map"])
@@ -64,9 +64,16 @@ class PoleFilter:
         if seen["new_fix"] > 0.5:
             localizer.add_fix(now, seen["gnss"].item(0), seen["gnss"].item(1), seen["hdop"])
         if seen["new_frame"] > 0.5:
-            localizer.add_frame(max(now - seen["frame_age"], 0.0), detections(seen))
+            localizer.add_frame(max(now - seen["frame_age"], 0.0), self._poles(seen))
         self._steps += 1
         return correction(self._briefing, seen, localizer.pose_at(now) or seen["pose"])
+
+    def _poles(self, seen: Mapping[str, Any]) -> Floats:
+        if "poles" in seen:
+            return detections(seen)
+        from wheelbase.baselines.poles.vision.detector import detect_poles
+
+        return detect_poles(seen["left"], seen["right"], self._briefing.sensors["pinhole"]).rows
 
     def overlay(self) -> Overlay:
         """The map, the particles, the covariance, and each track joined to its landmark."""
@@ -92,7 +99,7 @@ class PoleFilter:
 class GpsEkfAgent:
     """The ABV paper's filter, which uses no poles."""
 
-    observations = ("sensors",)
+    observations = ("sensors", "camera")
     _SPEED, _YAW_RATE, _FIX = 0.5, 0.05, 3.0  # deviations, wide enough to cover biases and drift
 
     def __init__(self, briefing: Briefing) -> None:

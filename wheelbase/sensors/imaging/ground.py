@@ -96,39 +96,69 @@ def _light(road: Pavement, s: float, d: float, long: float) -> float:
 
 
 @kernel
-def draw_ground(
-    camera: Pinhole, road: Pavement, dashed: Bools, knots: Floats, image: Image, depth: Floats
+def _is_plain(road: Pavement, first: float, last: float, wide: float) -> bool:
+    """Whether nothing but bare asphalt lies between two offsets."""
+    near, far = min(abs(first), abs(last)), max(abs(first), abs(last))
+    margin = 0.5 * road.line_width + wide
+    return (
+        first * last > 0.0 and margin < near and far < road.lane_width - margin and not road.arrows
+    )
+
+
+@kernel
+def _draw_stretch(
+    road: Pavement,
+    dashed: Bools,
+    knots: Floats,
+    long: float,
+    scale: float,
+    image: Image,
+    row: int,
+    start: int,
 ) -> None:
-    """Fill the image, and `depth` with each pixel's distance ahead."""
-    for row in range(camera.height):
-        below = row - camera.horizon_row
-        ahead = camera.focal_px * camera.mount_height / max(below, 1.0)
-        if row <= int(camera.horizon_row):
-            for column in range(camera.width):
-                put(image, row, column, _SKY, 1.0 + 0.3 * below / camera.focal_px)
-                depth[row, column] = math.inf
-            continue
-        long, scale = ahead / max(below, 1.0), grain_scale(ahead / camera.focal_px)
-        for column in range(camera.width):
-            first, second = (
-                knots[row, column // KNOT_SPACING],
-                knots[row, column // KNOT_SPACING + 1],
-            )
-            step_s, step_d = (
-                (second[0] - first[0]) / KNOT_SPACING,
-                (second[1] - first[1]) / KNOT_SPACING,
-            )
-            s, d = (
-                first[0] + step_s * (column % KNOT_SPACING),
-                first[1] + step_d * (column % KNOT_SPACING),
-            )
-            wide = abs(step_d) + 1e-6
+    """The pixels of one row from a knot to the next. `long` is their length on the road."""
+    step_s, step_d = (
+        (knots[1, 0] - knots[0, 0]) / KNOT_SPACING,
+        (knots[1, 1] - knots[0, 1]) / KNOT_SPACING,
+    )
+    wide, shaded = abs(step_d) + 1e-6, road.shadows or road.bridge_shadow
+    plain, colour, rough = _is_plain(road, knots[0, 1], knots[1, 1], wide), _ASPHALT, 0.06
+    for index in range(min(KNOT_SPACING, image.shape[1] - start)):
+        s, d = knots[0, 0] + step_s * index, knots[0, 1] + step_d * index
+        if not plain:
             paved, white = cover(d, road.half_width, wide), _paint(road, dashed, s, d, wide, long)
-            grain = 1.0 + (0.12 - 0.06 * paved) * blotches(0.25 * scale * s, scale * d)
+            rough = 0.12 - 0.06 * paved
             colour = (
                 _VERGE[0] + paved * (_ASPHALT[0] - _VERGE[0]) + white * (_PAINT[0] - _ASPHALT[0]),
                 _VERGE[1] + paved * (_ASPHALT[1] - _VERGE[1]) + white * (_PAINT[1] - _ASPHALT[1]),
                 _VERGE[2] + paved * (_ASPHALT[2] - _VERGE[2]) + white * (_PAINT[2] - _ASPHALT[2]),
             )
-            put(image, row, column, colour, grain * _light(road, s, d, long))
-            depth[row, column] = ahead
+        brightness = 1.0 + rough * blotches(0.25 * scale * s, scale * d)
+        put(
+            image,
+            row,
+            start + index,
+            colour,
+            brightness * _light(road, s, d, long) if shaded else brightness,
+        )
+
+
+@kernel
+def draw_ground(
+    camera: Pinhole, road: Pavement, dashed: Bools, knots: Floats, image: Image
+) -> None:
+    """Fill the rows below the horizon."""
+    for row in range(int(camera.horizon_row) + 1, camera.height):
+        below = max(row - camera.horizon_row, 1.0)
+        ahead = camera.focal_px * camera.mount_height / below
+        scale = grain_scale(ahead / camera.focal_px)
+        for start in range(0, camera.width, KNOT_SPACING):
+            pair = knots[row, start // KNOT_SPACING :]
+            _draw_stretch(road, dashed, pair, ahead / below, scale, image, row, start)
+
+
+@kernel
+def draw_sky(camera: Pinhole, image: Image) -> None:
+    for row in range(int(camera.horizon_row) + 1):
+        for column in range(camera.width):
+            put(image, row, column, _SKY, 1.0 + 0.3 * (row - camera.horizon_row) / camera.focal_px)

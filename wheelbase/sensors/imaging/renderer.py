@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wheelbase.compiled.records import Bools, dtype_of, pack
-from wheelbase.sensors.imaging.ground import KNOT_SPACING, Pavement, draw_ground
+from wheelbase.sensors.imaging.ground import KNOT_SPACING, Pavement, draw_ground, draw_sky
 from wheelbase.sensors.imaging.pinhole import Pinhole
 from wheelbase.sensors.imaging.solids import Solid, draw_solids
 from wheelbase.sensors.imaging.texture import Image, expose
@@ -35,7 +35,8 @@ class Renderer:
         self.solids: Any = np.zeros(512, dtype_of(Solid))
         self._packed, self._pavement = pack(camera), pack(pavement)
         self._knots = np.zeros((camera.height, camera.width // KNOT_SPACING + 2, 2))
-        self._depth = np.empty((camera.height, camera.width))
+        self._depth: Any = np.empty((camera.height, camera.width), np.float32)
+        self._sky: Image | None = None
 
     def shoot(
         self,
@@ -53,9 +54,13 @@ class Renderer:
         `second`, it is from the right camera of a stereo pair.
         """
         eye = compose(pose, (self.camera.x, -self.camera.baseline * second, 0.0))
-        image = np.empty(self.shape, np.uint8)
+        if self._sky is None:
+            self._sky = np.zeros(self.shape, np.uint8)
+            draw_sky(self._packed, self._sky)
+        image = self._sky.copy()
+        self._depth.fill(np.inf)
         locate(self._packed, eye, way, float(station), self._knots)
-        draw_ground(self._packed, self._pavement, self._dashed, self._knots, image, self._depth)
+        draw_ground(self._packed, self._pavement, self._dashed, self._knots, image)
         draw_solids(self._packed, eye, self.solids[:solids], image, self._depth)
         gain, boost = (_DUSK_GAIN, _DUSK_NOISE) if self._exposure.dusk else (1.0, 1.0)
         expose(image.reshape(-1), gain, boost * self._exposure.pixel_noise, luck % 2**31 + second)

@@ -38,7 +38,7 @@ def cover(position: float, half_width: float, footprint: float) -> float:
     overlap = min(position + 0.5 * footprint, half_width) - max(
         position - 0.5 * footprint, -half_width
     )
-    return max(overlap, 0.0) / footprint
+    return overlap / footprint if overlap > 0.0 else 0.0
 
 
 @kernel

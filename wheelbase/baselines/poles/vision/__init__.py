@@ -1,0 +1,1 @@
+"""Poles from a stereo pair (section III)."""
