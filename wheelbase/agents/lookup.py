@@ -1,23 +1,36 @@
 """From a name to an agent."""
 
+import os
 import pkgutil
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+from wheelbase.agents.learned.policy import Policy, load_policy
 from wheelbase.agents.protocol import Agent
 from wheelbase.briefing import Briefing
 from wheelbase.errors import InputError, unknown
+from wheelbase.formats.text import PathLike
 from wheelbase.registry import find_task
+
+_POLICIES = Path(__file__).parent / "learned" / "policies"
 
 
 def agent_names(task: str) -> dict[str, str]:
-    """The agents that come with a task, the reference first, each with its "module:Class"."""
-    return {**find_task(task).agents, "random": "wheelbase.agents.protocol:RandomAgent"}
+    """The agents that come with a task, the reference first, each with its class or its file."""
+    entry = find_task(task)
+    shipped = sorted(_POLICIES.glob(f"{entry.name}-v{entry.version}-*.npz"), reverse=True)
+    policies = {path.stem.rpartition("-")[2]: str(path) for path in shipped}
+    return {**entry.agents, **policies, "random": "wheelbase.agents.protocol:RandomAgent"}
 
 
 def find_agent(name: str, task: str) -> Callable[..., Agent]:
     """What builds the named agent from a Briefing."""
     known = agent_names(task)
+    if known.get(name, name).endswith(".npz"):
+        return load_policy(Path(known.get(name, name)))
+    if name.endswith(".zip"):
+        raise InputError(f"Convert {name} first: wheelbase convert {task} {name} --out policy.npz")
     if name not in known and ":" not in name:
         raise unknown(f"{find_task(task).name} agent", name, known)
     try:
@@ -45,14 +58,17 @@ def builder_for(name: str, briefing: Briefing) -> Callable[..., Agent]:
             f"{name} cannot read observation={briefing.observation!r}. "
             f"Make the env with observation={modes[0]!r}."
         )
+    if isinstance(builder, Policy):
+        builder.check(briefing)
     return builder
 
 
-def make_agent(name: str, env: Any, **settings: Any) -> Agent:
+def make_agent(name: PathLike, env: Any, **settings: Any) -> Agent:
     """Build an agent for an env, or for its Briefing. `settings` go to its constructor.
 
-    `name` is one that `wheelbase list` shows, or "my.module:MyAgent".
+    `name` is one that `wheelbase list` shows, a .npz policy, or "my.module:MyAgent".
     """
+    name = os.fspath(name)
     briefing = env if isinstance(env, Briefing) else getattr(env.unwrapped, "briefing", None)
     if briefing is None:
         raise InputError(f"{env} is not a Wheelbase env.")

@@ -5,12 +5,14 @@ import json
 import math
 import shlex
 import statistics
+import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import gymnasium as gym
+import numpy as np
 
 from wheelbase.agents.lookup import find_agent, make_agent, readable_observations
 from wheelbase.agents.protocol import Agent
@@ -69,6 +71,7 @@ class Moment(NamedTuple):
     ended: bool
     info: dict[str, Any]
     decision_time: float = math.nan
+    action: Any = None
 
 
 @dataclass(frozen=True)
@@ -97,9 +100,9 @@ def moments(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Iterator[Moment]
         start = time.perf_counter()
         action = _blaming_agent(agent.act, moment.observation)
         spent = time.perf_counter() - start
-        action = _blaming_agent(checked_actions, action, shape)
+        action = np.clip(_blaming_agent(checked_actions, action, shape), -1, 1).astype(np.float32)
         observation, reward, terminated, truncated, info = env.step(action)
-        moment = Moment(observation, float(reward), terminated or truncated, info, spent)
+        moment = Moment(observation, float(reward), terminated or truncated, info, spent, action)
         yield moment
 
 
@@ -110,7 +113,7 @@ def outcome_name(info: Mapping[str, Any]) -> str:
 
 def run_episode(trial: Trial, seed: int) -> Episode:
     """Each episode gets a new agent, so that none depends on which ran before it."""
-    env = _env(trial.key)
+    env = _env(trial.key, threading.get_ident())
     played = []
     try:
         for moment in moments(env, _blaming_agent(make_agent, trial.agent, env), seed):
@@ -128,8 +131,9 @@ def tally(seed: int, played: Sequence[Moment], error: str = "") -> Episode:
     return Episode(seed, outcome, total, len(steps), decision_time, info, error)
 
 
-@functools.lru_cache(maxsize=8)
-def _env(key: str) -> gym.Env[Any, Any]:
+@functools.lru_cache(maxsize=32)
+def _env(key: str, thread: int) -> gym.Env[Any, Any]:
+    """An env to use again. A Dask worker may have several threads, and each needs its own."""
     return Trial(*json.loads(key)).make_env()
 
 

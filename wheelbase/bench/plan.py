@@ -6,7 +6,7 @@ from typing import Any
 from wheelbase.agents.lookup import agent_names, builder_for
 from wheelbase.bench.episodes import Trial
 from wheelbase.envs.task import build_task
-from wheelbase.errors import InputError, unknown
+from wheelbase.errors import InputError, note, unknown
 from wheelbase.registry import TASKS, find_task
 
 
@@ -42,6 +42,17 @@ def plan(
                 trials.append(Trial(task, agent, {"scenario": scenario, **options}))
     if not trials:
         raise InputError("No task has both those agents and those scenarios. See: wheelbase list")
-    for trial in trials:
-        builder_for(trial.agent, build_task(trial.task, trial.task_options).briefing)
-    return trials
+    return [trial for trial in trials if _can_run(trial, asked_for=bool(agents))]
+
+
+def _can_run(trial: Trial, asked_for: bool) -> bool:
+    """An agent that does not fit these options is an error if it was named, and else left out."""
+    briefing = build_task(trial.task, trial.task_options).briefing
+    try:
+        builder_for(trial.agent, briefing)
+    except InputError as error:
+        if asked_for:
+            raise
+        note(f"{trial.agent} is left out of {trial.task} {trial.options['scenario']}. {error}")
+        return False
+    return True

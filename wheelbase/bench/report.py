@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from wheelbase.bench.episodes import Episode, Trial
-from wheelbase.bench.plots import comparison_figure
+from wheelbase.bench.plots import comparison_figure, sweep_figures
 from wheelbase.bench.runner import Results
 from wheelbase.bench.summary import Comparison, versions
 from wheelbase.bench.tables import Table, comparison_table
@@ -41,6 +41,7 @@ def write_report(
         "from the reference baseline, which are paired by seed. A privileged agent sees the true "
         f"state.<small>{escape(built_with)}</small></p>",
     ]
+    parts += [_image(sheet, title) for title, sheet in sweep_figures(comparisons)]
     for comparison in comparisons:
         parts += [f"<h2>{escape(comparison.title)}</h2>", _table(comparison_table(comparison))]
         parts.append(_image(comparison_figure(comparison), comparison.title))

@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Episode, Trial, run_episode
 from wheelbase.bench.journal import Journal
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, import_extra
 
 T = TypeVar("T")
+Workers = int | str  # a number of processes, or the address of a Dask scheduler
 Progress = Callable[[int, int], None]  # told how much is done, of how much
 Results = list[tuple[Trial, list[Episode]]]
 
@@ -25,7 +26,7 @@ def benchmark_seeds(count: int) -> range:
 def run_trials(
     trials: Sequence[Trial],
     episodes: int,
-    workers: int,
+    workers: Workers,
     progress: Progress,
     journal: Journal | None = None,
 ) -> Results:
@@ -47,9 +48,12 @@ def run_trials(
 
 
 def finishing(
-    function: Callable[..., T], jobs: Sequence[Iterable[Any]], workers: int
+    function: Callable[..., T], jobs: Sequence[Iterable[Any]], workers: Workers
 ) -> Iterator[tuple[int, T]]:
     """Call a function on each job's arguments. Yields (job's index, result) as they finish."""
+    if isinstance(workers, str):
+        yield from _on_cluster(function, jobs, workers)
+        return
     if workers == 1 or len(jobs) <= 1:
         yield from ((index, function(*job)) for index, job in enumerate(jobs))
         return
@@ -65,6 +69,21 @@ def finishing(
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(
+    function: Callable[..., T], jobs: Sequence[Iterable[Any]], address: str
+) -> Iterator[tuple[int, T]]:
+    """Dask gives a lost worker's jobs to the others."""
+    distributed = import_extra("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        futures = {client.submit(function, *job, pure=False): i for i, job in enumerate(jobs)}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            yield futures[future], future.result()
 
 
 def _serve_parent() -> None:

@@ -9,7 +9,7 @@ import typer
 from wheelbase.cli.arguments import Out, Settings, Workers, parse_settings, split_names
 from wheelbase.cli.printing import print_table, progress_bar
 from wheelbase.envs.workers import available_cores
-from wheelbase.errors import unknown
+from wheelbase.errors import InputError, unknown
 
 
 def bench(
@@ -22,7 +22,15 @@ def bench(
     scenarios: Annotated[
         list[str] | None, typer.Option(metavar="A,B", help="Names, or `all`.")
     ] = None,
-    episodes: Annotated[int, typer.Option(min=1, max=1_000_000, help="For each agent.")] = 30,
+    episodes: Annotated[
+        int | None, typer.Option(min=1, max=1_000_000, help="For each agent; 20 if unset.")
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="F.toml", help="A suite, as in configs/suites.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
     settings: Settings = None,
     out: Out = Path("results"),
     workers: Workers = None,
@@ -33,13 +41,16 @@ def bench(
     """
     from wheelbase.bench.benchmark import run_benchmark
     from wheelbase.bench.plan import plan
+    from wheelbase.bench.suite import read_suite
     from wheelbase.bench.tables import comparison_table
 
-    trials = plan(
-        tasks or (), split_names(agents), split_names(scenarios), parse_settings(settings)
-    )
+    if config and (tasks or agents or scenarios or settings):
+        raise InputError("A suite names its own tasks, agents and options. Leave those out.")
+    choices = tasks or (), split_names(agents), split_names(scenarios), parse_settings(settings)
+    trials, usual = read_suite(config) if config else (plan(*choices), 20)
+    episodes, place = episodes or usual, scheduler or workers or available_cores()
     with progress_bar("Episodes") as progress:
-        comparisons = run_benchmark(trials, episodes, out, workers or available_cores(), progress)
+        comparisons = run_benchmark(trials, episodes, out, place, progress)
     for comparison in comparisons:
         print_table(comparison_table(comparison), numbers=True)
     typer.echo(f"Means and 95 % intervals over {episodes} episodes. Report: {out / 'report.html'}")

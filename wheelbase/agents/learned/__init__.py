@@ -1,0 +1,1 @@
+"""Learned policies, stored as `.npz` and run in NumPy."""

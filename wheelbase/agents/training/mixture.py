@@ -1,0 +1,81 @@
+"""A recipe's envs as one `VecEnv` that gives normalised features."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from wheelbase.agents.learned.features import History
+from wheelbase.agents.learned.policy import FEATURE_LIMIT, fields_read, normalised
+from wheelbase.agents.sb3 import BatchVecEnv
+from wheelbase.agents.training.recipe import Recipe
+from wheelbase.briefing import Briefing, Vector
+from wheelbase.errors import InputError
+
+
+class Mixture(VecEnvWrapper):
+    """`observations` and `features` are the latest, before any normalisation."""
+
+    def __init__(self, task: str, recipe: Recipe, envs: int, seed: int, **options: Any) -> None:
+        shares = np.array_split(np.arange(envs), len(recipe.mixture))
+        self._batches: Sequence[VecEnv] = [
+            BatchVecEnv(task, len(share), threads=1, **(own | options))
+            for own, share in zip(recipe.mixture, shares, strict=True)
+            if len(share)
+        ]
+        self._starts = np.cumsum([0] + [batch.num_envs for batch in self._batches])
+        self.briefings: list[Briefing] = [
+            b for batch in self._batches for b in batch.get_attr("briefing")
+        ]
+        self._history = History(recipe.memory, self.briefings[0].layout, envs)
+        read = [(fields_read(recipe.memory, b.layout), b.layout.size) for b in self.briefings]
+        if any(other != read[0] for other in read):
+            raise InputError("The envs of a mixture must share one layout.")
+        self.mean, self.scale = (np.full(self._history.size, x, np.float32) for x in (0.0, 1.0))
+        self._reward_scale, self._actions = recipe.reward_scale, np.empty(0)
+        super().__init__(self._batches[0], Box(-FEATURE_LIMIT, FEATURE_LIMIT, self.mean.shape))
+        self.num_envs = envs
+        self.seed(seed)
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        firsts = [(seed or 0) + start for start in self._starts.tolist()]
+        return [
+            s
+            for batch, first in zip(self._batches, firsts, strict=False)
+            for s in batch.seed(first)
+        ]
+
+    def reset(self) -> Vector:
+        self.observations: Vector = np.concatenate([batch.reset() for batch in self._batches])
+        self.features = self._history.restart(self.observations, np.ones(self.num_envs, bool))
+        return normalised(self.features, self.mean, self.scale)
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        shares = np.split(self._actions, self._starts[1:-1])
+        steps = [batch.step(share) for batch, share in zip(self._batches, shares, strict=True)]
+        self.observations, rewards, dones = (
+            np.concatenate([s[i] for s in steps]) for i in range(3)
+        )
+        infos, ended = [info for step in steps for info in step[3]], np.flatnonzero(dones).tolist()
+        last = self.observations.copy()
+        for env in ended:
+            last[env] = infos[env]["terminal_observation"]
+        self.features = self._history.add(last)
+        for env in ended:
+            infos[env]["terminal_observation"] = normalised(
+                self.features[env], self.mean, self.scale
+            )
+        if ended:
+            self.features = self._history.restart(self.observations, dones)
+        return (
+            normalised(self.features, self.mean, self.scale),
+            self._reward_scale * rewards,
+            dones,
+            infos,
+        )

@@ -1,0 +1,65 @@
+"""How a policy is trained. Each task has a tuned recipe, and a user's file changes parts of it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from wheelbase.agents.learned.features import Memory
+from wheelbase.errors import InputError
+from wheelbase.formats.settings import build, read_toml, setting
+
+# Training uses seeds below this. The benchmark's begin at twice as much.
+FIRST_EVALUATION_SEED = 500_000_000
+SEEDS_FOR_A_RUN = 100_000
+
+
+@dataclass(frozen=True)
+class Imitation:
+    """Cloning a baseline. Rounds after the first are DAgger: the pupil drives, and is corrected."""
+
+    teacher: str = ""
+    rounds: int = setting(4, 1, 1000)
+    steps: int = setting(50_000, 64, 10**8)  # in each round
+    epochs: int = setting(6, 1, 1000)
+    noise: float = setting(0.1, 0.0, 1.0)  # on the actions taken, so that there is drift to correct
+    episode_steps: int = setting(1000, 1, 10**6)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    algorithm: Literal["ppo", "sac"] = "ppo"
+    seed: int = setting(0, 0, FIRST_EVALUATION_SEED // SEEDS_FOR_A_RUN - 1)
+    steps: int = setting(1_000_000, 0, 10**11)  # of reinforcement learning
+    mixture: tuple[dict[str, Any], ...] = ({},)  # env options; the envs are shared among them
+    envs: int = setting(256, 1, 10_000)
+    memory: Memory = field(default=Memory())
+    hidden: tuple[int, ...] = setting((64, 64), 1, 4096)
+    imitation: Imitation = field(default=Imitation())
+    critic_steps: int = setting(0, 0, 10**11)  # at first only the critic learns, to spare a clone
+    learning_rate: float = setting(3e-4, 1e-7, 1.0)  # falls linearly to a tenth
+    discount: float = setting(0.99, 0.0, 1.0)
+    reward_scale: float = setting(0.2, 1e-6, 1e6)
+    exploration: tuple[float, ...] = setting((0.5,), 1e-3, 10.0)  # PPO's first deviation of actions
+    rollout: int = setting(64, 2, 100_000)
+    batch: int = setting(2048, 2, 10**7)
+    epochs: int = setting(4, 1, 1000)
+    evaluate_every: int = setting(250_000, 1, 10**11)
+    evaluation_episodes: int = setting(200, 1, 10_000)
+
+
+def find_recipe(task: str, config: Path | None = None, **changes: Any) -> Recipe:
+    """The task's recipe, changed by a file and then by keywords. A table changes only its keys."""
+    values = read_toml(Path(__file__).parent / "recipes" / f"{task.lower()}.toml")
+    for layer in (read_toml(config) if config else {}, changes):
+        for key, value in layer.items():
+            both = isinstance(value, dict) and isinstance(values.get(key), dict)
+            values[key] = values[key] | value if both else value
+    try:
+        recipe = build(Recipe, values)
+    except InputError as error:
+        raise InputError(f"{config}: {error}" if config else str(error)) from None
+    if not 0 < len(recipe.mixture) <= recipe.envs or not recipe.exploration:
+        raise InputError(
+            "A recipe needs an exploration, and from one mixture entry to one for each env."
+        )
+    return recipe

@@ -1,0 +1,197 @@
+"""One training run: imitation, then reinforcement learning, with evaluation and checkpoints."""
+
+import dataclasses
+import hashlib
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO, SAC
+
+from wheelbase.agents.learned.policy import Policy
+from wheelbase.agents.lookup import builder_for
+from wheelbase.agents.training.export import actor_of, export
+from wheelbase.agents.training.imitation import lessons, study
+from wheelbase.agents.training.mixture import Mixture
+from wheelbase.agents.training.recipe import FIRST_EVALUATION_SEED, SEEDS_FOR_A_RUN, Recipe
+from wheelbase.errors import note
+from wheelbase.formats.output import whole_file, write_csv
+
+CURVE_FORMAT = 1
+_LEAST_SCALE = 0.05  # of a feature, so that a rare event is not blown up
+
+
+def evaluate(policy: Policy, task: str, recipe: Recipe) -> dict[str, float]:
+    """Means over one episode of each evaluation seed."""
+    envs = Mixture(task, recipe, recipe.evaluation_episodes, FIRST_EVALUATION_SEED)
+    envs.reset()
+    totals = {key: np.zeros(envs.num_envs) for key in ("return", "is_success", "collision")}
+    running = np.ones(envs.num_envs, bool)
+    while running.any():
+        _, rewards, dones, infos = envs.step(policy.act(envs.features))
+        totals["return"] += running * rewards / recipe.reward_scale
+        for env in np.flatnonzero(running & dones).tolist():
+            totals["is_success"][env], totals["collision"][env] = (
+                infos[env]["is_success"],
+                infos[env]["collision"],
+            )
+        running &= ~dones
+    return {key: float(values.mean()) for key, values in totals.items()}
+
+
+class Trainer:
+    """Keeps the best policy at `out`. Until it ends, a checkpoint beside that lets it resume."""
+
+    def __init__(
+        self, task: str, recipe: Recipe, out: Path, progress: Callable[[int, int], None]
+    ) -> None:
+        self._task, self._recipe, self._out, self._progress = task, recipe, out, progress
+        self._first_seed = recipe.seed * SEEDS_FOR_A_RUN
+        self._envs = Mixture(task, recipe, recipe.envs, self._first_seed)
+        self._plan = plan = recipe.imitation
+        if plan.teacher:
+            builder_for(plan.teacher, self._envs.briefings[0])
+        self._rounds = plan.rounds if plan.teacher else 0
+        self.model = self._build_model()
+        self.curve: list[dict[str, Any]] = []
+        self._lessons: list[Any] = []
+        name = hashlib.sha256(json.dumps([task, dataclasses.asdict(recipe)]).encode()).hexdigest()
+        self._checkpoint = out.with_name(f"{out.stem}.unfinished-{name[:8]}.pt")
+        self._started = time.monotonic()
+
+    def run(self) -> None:
+        if self._checkpoint.exists():
+            self._resume()
+        while len(self.curve) < self._rounds:
+            self._imitate()
+            self._take_stock()
+        if not self.curve:
+            self._measure_features()
+        while self.model.num_timesteps < self._recipe.steps:
+            self._reinforce()
+            self._take_stock()
+        self._checkpoint.unlink(missing_ok=True)
+
+    def policy(self) -> Policy:
+        recipe, envs = self._recipe, self._envs
+        about = {"recipe": dataclasses.asdict(recipe), "seed": recipe.seed}
+        options = {k: v for k, v in recipe.mixture[0].items() if k != "max_episode_steps"}
+        return export(
+            self.model,
+            self._task,
+            options,
+            recipe.memory,
+            mean=envs.mean,
+            scale=envs.scale,
+            **about,
+        )
+
+    def _build_model(self) -> PPO | SAC:
+        recipe = self._recipe
+        shared: dict[str, Any] = {
+            "gamma": recipe.discount,
+            "batch_size": recipe.batch,
+            "device": "cpu",
+        }
+        shared |= {"policy_kwargs": {"net_arch": list(recipe.hidden)}, "seed": self._first_seed}
+        if recipe.algorithm == "sac":
+            return SAC(
+                "MlpPolicy", self._envs, buffer_size=300_000, gradient_steps=recipe.epochs, **shared
+            )
+        model = PPO(
+            "MlpPolicy",
+            self._envs,
+            n_steps=recipe.rollout,
+            n_epochs=recipe.epochs,
+            target_kl=0.03,
+            **shared,
+        )
+        deviations = np.resize(recipe.exploration, model.policy.log_std.shape)
+        model.policy.log_std.data[:] = torch.from_numpy(np.log(deviations))
+        return model
+
+    def _normalise_by(self, features: Any) -> None:
+        self._envs.mean[:], self._envs.scale[:] = (
+            features.mean(0),
+            np.maximum(features.std(0), _LEAST_SCALE),
+        )
+
+    def _measure_features(self) -> None:
+        envs, generator, seen = self._envs, np.random.default_rng(self._first_seed), []
+        envs.reset()
+        for _ in range(200):
+            envs.step(generator.uniform(-1.0, 1.0, (envs.num_envs, envs.briefings[0].actions.size)))
+            seen.append(envs.features)
+        self._normalise_by(np.concatenate(seen))
+
+    def _imitate(self) -> None:
+        plan, seed = self._plan, self._first_seed + 10_000 + 100 * len(self.curve)
+        count = min(max(plan.steps // (2 * plan.episode_steps), len(self._recipe.mixture)), 100)
+        envs = Mixture(self._task, self._recipe, count, seed, max_episode_steps=plan.episode_steps)
+        pupil = self.policy().act if self._lessons else None
+        self._lessons.append(lessons(envs, plan, pupil, np.random.default_rng(seed)))
+        features, labels = (np.concatenate(column) for column in zip(*self._lessons, strict=True))
+        if not self.curve:
+            self._normalise_by(features)
+        study(
+            actor_of(self.model),
+            self._envs,
+            features,
+            labels,
+            plan.epochs,
+            self.model.policy.squash_output,
+        )
+
+    def _reinforce(self) -> None:
+        recipe, model = self._recipe, self.model
+        waiting = recipe.critic_steps - model.num_timesteps if isinstance(model, PPO) else 0
+        for parameter in actor_of(model).parameters():
+            parameter.requires_grad_(waiting <= 0)
+        rate = recipe.learning_rate * (1.0 - 0.9 * model.num_timesteps / recipe.steps)
+        model.lr_schedule = lambda _: 1e-3 if waiting > 0 else rate
+        steps = min(
+            waiting if waiting > 0 else recipe.evaluate_every, recipe.steps - model.num_timesteps
+        )
+        model.learn(steps, lambda *_: self._report(), reset_num_timesteps=False)
+
+    def _report(self) -> bool:
+        total = self._rounds * self._plan.steps + self._recipe.steps
+        done = min(len(self.curve), self._rounds) * self._plan.steps + self.model.num_timesteps
+        self._progress(min(done, total), total)
+        return True
+
+    def _take_stock(self) -> None:
+        policy = self.policy()
+        scores = evaluate(policy, self._task, self._recipe)
+        if all(scores["return"] > row["return"] for row in self.curve):
+            policy.save(self._out)
+        stage = "imitation" if len(self.curve) < self._rounds else self._recipe.algorithm
+        steps = min(len(self.curve) + 1, self._rounds) * self._plan.steps + self.model.num_timesteps
+        place = {"stage": stage, "steps": steps, "seconds": round(time.monotonic() - self._started)}
+        self.curve.append({"format_version": CURVE_FORMAT, **place, **scores})
+        write_csv(self._out.with_suffix(".csv"), list(self.curve[0]), self.curve)
+        kept = self._lessons if len(self.curve) < self._rounds else []
+        state = {
+            "parameters": self.model.get_parameters(),
+            "steps": self.model.num_timesteps,
+            "curve": self.curve,
+            "normalisation": torch.from_numpy(np.stack([self._envs.mean, self._envs.scale])),
+            "lessons": [[torch.from_numpy(array) for array in lesson] for lesson in kept],
+        }
+        with whole_file(self._checkpoint) as draft:
+            torch.save(state, draft)
+        self._report()
+
+    def _resume(self) -> None:
+        state = torch.load(self._checkpoint, weights_only=True)
+        self.model.set_parameters(state["parameters"])
+        self.model.num_timesteps, self.curve = state["steps"], state["curve"]
+        self._envs.mean[:], self._envs.scale[:] = state["normalisation"].numpy()
+        self._lessons = [[tensor.numpy() for tensor in lesson] for lesson in state["lessons"]]
+        self._envs.seed(self._first_seed + 50_000 + len(self.curve) * self._recipe.envs % 40_000)
+        self._started -= self.curve[-1]["seconds"]
+        note(f"Resuming from {self._checkpoint}, at {self.curve[-1]['steps']:,} steps.")

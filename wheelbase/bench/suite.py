@@ -1,0 +1,46 @@
+"""A suite file: lists of tasks, scenarios, agents and sweeps."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from wheelbase.bench.episodes import Trial
+from wheelbase.bench.plan import plan
+from wheelbase.errors import InputError
+from wheelbase.formats.settings import read_settings, setting
+
+
+@dataclass(frozen=True)
+class Group:
+    """What is left out means what it does for `wheelbase bench`."""
+
+    tasks: tuple[str, ...] = ()
+    agents: tuple[str, ...] = ()
+    scenarios: tuple[str, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)
+    sweep: dict[str, Any] = field(default_factory=dict)  # each option is varied on its own
+
+
+@dataclass(frozen=True)
+class Suite:
+    group: tuple[Group, ...]
+    episodes: int = setting(30, 1, 1_000_000)
+
+
+def read_suite(path: Path) -> tuple[list[Trial], int]:
+    """The trials, and how many episodes each should have."""
+    suite = read_settings(path, Suite)
+    trials: dict[str, Trial] = {}
+    try:
+        for group in suite.group:
+            if not all(isinstance(values, list) and values for values in group.sweep.values()):
+                raise InputError("A sweep is a list of values, as noise = [0, 1, 2].")
+            changes = [{key: value} for key, values in group.sweep.items() for value in values]
+            for change in changes or [{}]:
+                planned = plan(group.tasks, group.agents, group.scenarios, group.options | change)
+                trials |= {trial.key: trial for trial in planned}
+        if not trials:
+            raise InputError("It has no [[group]].")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return list(trials.values()), suite.episodes

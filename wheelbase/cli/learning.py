@@ -1,0 +1,101 @@
+"""The commands that make policies and data sets."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from wheelbase.cli.arguments import Settings, TaskName, parse_settings
+from wheelbase.cli.printing import progress_bar
+from wheelbase.errors import InputError, import_extra
+from wheelbase.registry import find_task
+
+PolicyFile = Annotated[Path, typer.Option(metavar="F.npz", help="Where the policy goes.")]
+
+
+def train(
+    task: TaskName,
+    out: PolicyFile,
+    config: Annotated[
+        Path | None, typer.Option(metavar="F.toml", help="Changes to the task's recipe.")
+    ] = None,
+    algorithm: Literal["ppo", "sac"] | None = None,
+    imitate: Annotated[
+        str | None, typer.Option(metavar="AGENT", help="Only clone this agent, unless --steps.")
+    ] = None,
+    steps: Annotated[int | None, typer.Option(help="Of reinforcement learning.")] = None,
+    seed: int | None = None,
+    settings: Settings = None,
+) -> None:
+    """Train a policy, keeping the best. A learning curve goes beside it. A killed run resumes.
+
+    Example: wheelbase train Highway --out highway.npz
+    """
+    from wheelbase.agents.training.recipe import find_recipe
+
+    name = find_task(task).name
+    given = {"algorithm": algorithm, "steps": steps, "seed": seed}
+    changes: dict[str, Any] = {"imitation": {"teacher": imitate}, "steps": 0} if imitate else {}
+    changes |= {key: value for key, value in given.items() if value is not None}
+    if settings:
+        changes["mixture"] = [parse_settings(settings)]
+    recipe = find_recipe(name, config, **changes)
+    if not (recipe.steps or recipe.imitation.teacher):
+        raise InputError("With no steps and no agent to imitate, there is nothing to learn from.")
+    _check_name(out)
+    import_extra("stable_baselines3", "train")
+    from wheelbase.agents.training.trainer import Trainer
+    from wheelbase.bench.plots import learning_curve, save
+
+    with progress_bar("Steps") as progress:
+        trainer = Trainer(name, recipe, out, progress)
+        trainer.run()
+    plot = save(learning_curve(trainer.curve), out.with_suffix(".png"))
+    best = max(trainer.curve, key=lambda row: row["return"])
+    typer.echo(f"Best: return {best['return']:.1f}, success {best['is_success']:.0%}. See {plot}.")
+    typer.echo(f"Try it: wheelbase bench {name} --agents {out}")
+
+
+def convert(
+    task: TaskName,
+    model: Annotated[Path, typer.Argument(metavar="MODEL.zip", help="Loading it runs code.")],
+    out: PolicyFile,
+    settings: Settings = None,
+) -> None:
+    """Turn your own Stable-Baselines3 model, PPO or SAC, into a policy file.
+
+    Example: wheelbase convert Highway my_ppo.zip --out my_ppo.npz
+    """
+    _check_name(out)
+    import_extra("stable_baselines3", "train")
+    from wheelbase.agents.training import export
+
+    export.convert(model, find_task(task).name, parse_settings(settings)).save(out)
+    typer.echo(f"Wrote {out}.")
+
+
+def record(
+    task: TaskName,
+    agent: Annotated[str | None, typer.Option(help="The reference baseline if unset.")] = None,
+    episodes: Annotated[int, typer.Option(min=1, max=1_000_000)] = 100,
+    seed: Annotated[int, typer.Option(min=0, max=10**8, help="Of the first episode.")] = 0,
+    name: Annotated[str | None, typer.Option(help="The data set's id, as my/set-v0.")] = None,
+    settings: Settings = None,
+) -> None:
+    """Write an agent's episodes as a Minari data set, under MINARI_DATASETS_PATH or ~/.minari.
+
+    Example: wheelbase record Parking --agent seva --episodes 100
+    """
+    from wheelbase.bench.demonstrations import record_episodes
+    from wheelbase.bench.episodes import Trial
+
+    entry = find_task(task)
+    trial = Trial(entry.name, agent or entry.reference, parse_settings(settings))
+    with progress_bar("Episodes") as progress:
+        written = record_episodes(trial, range(seed, seed + episodes), name, progress)
+    typer.echo(f'Open it with: minari.load_dataset("{written}")')
+
+
+def _check_name(out: Path) -> None:
+    if out.suffix != ".npz":
+        raise InputError(f"A policy's name ends in .npz. Try --out {out.with_suffix('.npz')}.")
