@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from wheelbase.registry import register_all
 
 if TYPE_CHECKING:
-    from wheelbase import agents
+    from wheelbase import agents, hardware
     from wheelbase.agents import make_agent
     from wheelbase.world.outcome import Outcome
 
 __version__ = "0.1.0"
-__all__ = ["Outcome", "agents", "make_agent"]
+__all__ = ["Outcome", "agents", "hardware", "make_agent"]
 
 register_all()
 
@@ -19,8 +19,8 @@ register_all()
 def __getattr__(name: str) -> Any:
     """Load the public names on first use, so that importing the package stays quick."""
     match name:
-        case "agents":
-            return importlib.import_module("wheelbase.agents")
+        case "agents" | "hardware":
+            return importlib.import_module(f"wheelbase.{name}")
         case "make_agent":
             return importlib.import_module("wheelbase.agents").make_agent
         case "Outcome":

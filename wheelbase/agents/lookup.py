@@ -69,7 +69,8 @@ def make_agent(name: PathLike, env: Any, **settings: Any) -> Agent:
     `name` is one that `wheelbase list` shows, a .npz policy, or "my.module:MyAgent".
     """
     name = os.fspath(name)
-    briefing = env if isinstance(env, Briefing) else getattr(env.unwrapped, "briefing", None)
+    owner = env if hasattr(env, "briefing") else getattr(env, "unwrapped", None)  # a robot's first
+    briefing = env if isinstance(env, Briefing) else getattr(owner, "briefing", None)
     if briefing is None:
         raise InputError(f"{env} is not a Wheelbase env.")
     return builder_for(name, briefing)(briefing, **settings)

@@ -1,6 +1,8 @@
 """One agent on one seed of one task."""
 
+import contextlib
 import functools
+import itertools
 import json
 import math
 import shlex
@@ -18,6 +20,7 @@ from wheelbase.agents.lookup import find_agent, make_agent, readable_observation
 from wheelbase.agents.protocol import Agent
 from wheelbase.envs.batch import checked_actions
 from wheelbase.errors import checked_number
+from wheelbase.hardware import OnRobot
 from wheelbase.registry import find_task
 from wheelbase.world.outcome import Outcome
 
@@ -32,10 +35,11 @@ class Trial:
     task: str
     agent: str
     options: Mapping[str, Any] = field(default_factory=dict)
+    robot: Mapping[str, Any] = field(default_factory=dict)  # OnRobot's arguments, if it is on one
 
     @property
     def key(self) -> str:
-        return json.dumps([self.task, self.agent, self.options], sort_keys=True)
+        return json.dumps([self.task, self.agent, self.options, self.robot], sort_keys=True)
 
     @property
     def env_options(self) -> dict[str, Any]:
@@ -54,7 +58,12 @@ class Trial:
         entry = find_task(self.task)
         # Checked first, as Gymnasium would take some keys for its own.
         entry.load().options_type.parse(self.task_options)
-        return gym.make(entry.id, **self.env_options)
+        env = gym.make(entry.id, **self.env_options)
+        if not self.robot:
+            return env
+        # An agent that compiles in its first steps would be taken to have stalled.
+        list(itertools.islice(moments(env, make_agent(self.agent, env), 0), 100))
+        return OnRobot(env, **self.robot)
 
     def replay_command(self, seed: int) -> str:
         words = ["wheelbase", "run", self.task, "--agent", self.agent, "--seed", str(seed)]
@@ -108,12 +117,22 @@ def moments(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Iterator[Moment]
 
 def outcome_name(info: Mapping[str, Any]) -> str:
     """Why a finished episode ended."""
+    if info.get("stop_reason"):
+        return "stopped"
+    if info.get("truth") == "unknown":
+        return "unknown"
     return Outcome(info["outcome"]).name.lower() if info["outcome"] else "timeout"
 
 
 def run_episode(trial: Trial, seed: int) -> Episode:
     """Each episode gets a new agent, so that none depends on which ran before it."""
-    env = _env(trial.key, threading.get_ident())
+    if trial.robot:  # closed after each episode, so that nothing leaves it moving
+        with contextlib.closing(trial.make_env()) as env:
+            return _play(env, trial, seed)
+    return _play(_env(trial.key, threading.get_ident()), trial, seed)
+
+
+def _play(env: gym.Env[Any, Any], trial: Trial, seed: int) -> Episode:
     played = []
     try:
         for moment in moments(env, _blaming_agent(make_agent, trial.agent, env), seed):

@@ -1,5 +1,6 @@
 """Playing many episodes, in parallel."""
 
+import dataclasses
 import multiprocessing
 import os
 import signal
@@ -35,7 +36,7 @@ def run_trials(
     done = journal.read() if journal else {}
     jobs = [(trial, seed) for trial in trials for seed in seeds if (trial.key, seed) not in done]
     for trial in {trial.task: trial for trial, _ in jobs}.values():
-        trial.make_env()  # compile once, here, not in every worker
+        dataclasses.replace(trial, robot={}).make_env()  # compile once, here, not in every worker
     total = len(trials) * episodes
     progress(total - len(jobs), total)
     for count, (index, episode) in enumerate(finishing(run_episode, jobs, workers), start=1):

@@ -14,15 +14,15 @@ from wheelbase.render.window import Window
 
 def watch(trial: Trial, seed: int, window: bool, video: Path | None, view: View) -> Episode:
     """Play an episode, with the agent's overlay, in a window, into a video, both or neither."""
-    env = trial.make_env()
-    world: Any = env.unwrapped
-    agent, period = make_agent(trial.agent, env), world.briefing.period
     played = []
     with contextlib.ExitStack() as stack:
+        env = stack.enter_context(contextlib.closing(trial.make_env()))
+        world: Any = env.unwrapped
+        agent, period = make_agent(trial.agent, env), world.briefing.period
         record = stack.enter_context(video_writer(video, period)) if video else None
-        screen = None
+        screen, pace = None, 1e-3 if trial.robot else period  # a robot keeps time itself
         if window:
-            screen = stack.enter_context(contextlib.closing(Window(trial.task, period)))
+            screen = stack.enter_context(contextlib.closing(Window(trial.task, pace)))
         for moment in moments(env, agent, seed):
             played.append(moment._replace(observation=None))
             if record or screen:

@@ -19,6 +19,9 @@ ViewKind = Annotated[
     Literal["top", "3d"], typer.Option(help="In a window, V switches and the mouse moves it.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+RobotFile = Annotated[Path | None, typer.Option(metavar="F.toml", help="Run on this robot.")]
+Port = Annotated[str | None, typer.Option(help="The robot's, or any pyserial URL.")]
+Arm = Annotated[bool, typer.Option("--arm", help="Let the robot move.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="An option of the env. May be repeated."),
@@ -37,6 +40,14 @@ def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
         except ValueError:
             options[key] = text
     return options
+
+
+def robot_arguments(robot: Path | None, **others: Any) -> dict[str, Any]:
+    """Those of OnRobot, or none for a simulation."""
+    given = {key: value for key, value in others.items() if value}
+    if given and not robot:
+        raise InputError(f"--{next(iter(given))} needs --robot.")
+    return {"robot_file": str(robot), **given} if robot else {}
 
 
 def split_names(values: Sequence[str] | None) -> list[str]:

@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from wheelbase.cli.arguments import Seed, Settings, TaskName, ViewKind, parse_settings
+from wheelbase.cli.arguments import (
+    Arm,
+    Port,
+    RobotFile,
+    Seed,
+    Settings,
+    TaskName,
+    ViewKind,
+    parse_settings,
+    robot_arguments,
+)
 from wheelbase.cli.printing import print_table
 from wheelbase.registry import TASKS, find_task
 
@@ -38,6 +48,10 @@ def run(
     watch: Annotated[bool, typer.Option("--watch", help="Show it in a window.")] = False,
     video: Annotated[Path | None, typer.Option(metavar="F.mp4", help="Record it.")] = None,
     view: ViewKind = "top",
+    robot: RobotFile = None,
+    port: Port = None,
+    arm: Arm = False,
+    log: Annotated[str | None, typer.Option(metavar="DIR", help="Save the robot's drive.")] = None,
 ) -> None:
     """Play one episode.
 
@@ -49,11 +63,13 @@ def run(
     from wheelbase.render.view import View
 
     entry = find_task(task)
-    trial = Trial(entry.name, agent or entry.reference, parse_settings(settings))
+    hardware = robot_arguments(robot, port=port, arm=arm, log=log)
+    trial = Trial(entry.name, agent or entry.reference, parse_settings(settings), hardware)
     episode = watching.watch(trial, seed, watch, video, View(view))
     rows = [["return", f"{episode.total_reward:.2f}"], ["steps", str(episode.steps)]]
     for name, unit in entry.load().metrics.items():
         rows.append([metric_label(name, unit), f"{episode.info[name]:.4g}"])
+    rows += [[key, episode.info[key]] for key in ("truth", "stop_reason") if episode.info.get(key)]
     title = f"{trial.agent} on {entry.name}, seed {seed}"
     print_table(Table(title, ["outcome", episode.outcome], rows))
 

@@ -1,12 +1,23 @@
 """The commands that run many episodes."""
 
+import dataclasses
 import pkgutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wheelbase.cli.arguments import Out, Settings, Workers, parse_settings, split_names
+from wheelbase.cli.arguments import (
+    Arm,
+    Out,
+    Port,
+    RobotFile,
+    Settings,
+    Workers,
+    parse_settings,
+    robot_arguments,
+    split_names,
+)
 from wheelbase.cli.printing import print_table, progress_bar
 from wheelbase.envs.workers import available_cores
 from wheelbase.errors import InputError, unknown
@@ -34,6 +45,9 @@ def bench(
     settings: Settings = None,
     out: Out = Path("results"),
     workers: Workers = None,
+    robot: RobotFile = None,
+    port: Port = None,
+    arm: Arm = False,
 ) -> None:
     """Compare agents on the same seeds, and write a report. An interrupted run resumes.
 
@@ -49,6 +63,8 @@ def bench(
     choices = tasks or (), split_names(agents), split_names(scenarios), parse_settings(settings)
     trials, usual = read_suite(config) if config else (plan(*choices), 20)
     episodes, place = episodes or usual, scheduler or workers or available_cores()
+    if hardware := robot_arguments(robot, port=port, arm=arm):
+        trials, place = [dataclasses.replace(trial, robot=hardware) for trial in trials], 1
     with progress_bar("Episodes") as progress:
         comparisons = run_benchmark(trials, episodes, out, place, progress)
     for comparison in comparisons:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from wheelbase.cli import episodes, experiments, learning, logs, stereo
+from wheelbase.cli import episodes, experiments, learning, logs, robots, stereo
 from wheelbase.errors import InputError, InputWarning, MissingExtraError
 
 app = typer.Typer(
@@ -21,6 +21,8 @@ app.command()(episodes.run)
 app.command()(episodes.play)
 app.command()(experiments.bench)
 app.command()(experiments.reproduce)
+app.command("check-robot")(robots.check_robot)
+app.command()(robots.emulate)
 app.command()(learning.train)
 app.command()(learning.convert)
 app.command()(learning.record)

@@ -69,15 +69,20 @@ class Batch:
 
     def run(self, orders: NDArray[np.int8], actions: Floats) -> tuple[Any, Floats]:
         """Carry out the orders. Gives fresh observations, and a table for `results` to read."""
+        vectors, table = self.carry_out(orders, actions)
+        if not self.task.briefing.layout.pictures:
+            return vectors, table
+        taken = [self.task.photograph(state) for state in self.states]
+        pictures = {name: np.stack([one[name] for one in taken]) for name in taken[0]}
+        return {**pictures, "vector": vectors}, table
+
+    def carry_out(self, orders: NDArray[np.int8], actions: Floats) -> tuple[Vector, Floats]:
+        """As `run`, but without taking any pictures."""
         buffers = self._buffers()
         if self._shares > 1:
             enlist(self._shares - 1, self._run, orders, actions, *buffers)
         self._run(orders, actions, *buffers, 0)
-        if not self.task.briefing.layout.pictures:
-            return buffers[:2]
-        taken = [self.task.photograph(state) for state in self.states]
-        pictures = {name: np.stack([one[name] for one in taken]) for name in taken[0]}
-        return {**pictures, "vector": buffers[0]}, buffers[1]
+        return buffers[:2]
 
     def _buffers(self) -> tuple[Vector, Floats, Ints]:
         table = np.empty((len(self.results.words), self.size))

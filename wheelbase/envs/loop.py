@@ -23,6 +23,8 @@ from wheelbase.world.vehicle import Command, Drivetrain, Motion, drive, hold_cou
 
 # What a run does to each env. REPORT is zero, so that a mask times an order gives orders.
 REPORT, STEP, RESET = 0, 1, 2
+# The parts of a step, for when a real robot makes the moves between them.
+ACT, ADVANCE, CONCLUDE = 3, 4, 5
 _TAKEN, _DONE = 0, 1
 PROGRESS_WORDS = 16  # a row of counters for each thread, on cache lines of its own
 _HANDFUL = 16
@@ -44,6 +46,7 @@ class State:
     chance: Stream  # for the world
     noise: Stream  # for the sensors
     steps: int
+    substeps: int
     time: float
     outcome: int
     reward: float
@@ -59,7 +62,6 @@ class Stages(NamedTuple):
     advance: Callable[..., None]  # one substep of the world; setting an outcome cuts the step short
     sense: Callable[..., None]  # fill in the readings
     judge: Callable[..., float]  # fill in the info, perhaps set an outcome, and give the reward
-    move: Callable[..., None] = drive  # one substep of the vehicle; a real robot replaces this
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Channel:
 
 
 _UNBOUND: Any = None
-start = act = move = advance = sense = judge = _UNBOUND
+start = act = advance = sense = judge = _UNBOUND
 
 
 @kernel
@@ -95,7 +97,7 @@ def _fetch_next(words: Floats, part: int) -> None:
 
 @kernel
 def _take_action(action: Floats, channels: Sequence[Channel], words: Floats, order: int) -> None:
-    for index in range(len(channels) if order == STEP else 0):
+    for index in range(len(channels) if order in (STEP, ACT) else 0):
         channel, share = channels[index], clip(action[index], -1.0, 1.0)
         if channel.sharpness:
             share = math.sinh(channel.sharpness * share) / math.sinh(channel.sharpness)
@@ -120,28 +122,29 @@ def _reset(state: State, words: Floats, clockwork: Clockwork, setup: Any) -> Non
     hold_course(state.ego, state.command, clockwork.drivetrain)
 
 
-def _step(state: State, clockwork: Clockwork, setup: Any) -> None:
-    act(state, setup)
-    for substep in range(clockwork.substeps):
-        state.time = (state.steps * clockwork.substeps + substep + 1) * clockwork.drivetrain.substep
-        move(state.ego, state.command, clockwork.drivetrain)
-        advance(state, setup)
-        if state.outcome != Outcome.RUNNING:
-            break
-    state.steps += 1
+def _advance(state: State, clockwork: Clockwork, setup: Any) -> None:
+    state.substeps += 1
+    state.time = state.substeps * clockwork.drivetrain.substep
+    advance(state, setup)
 
 
 def _serve(state: Any, words: Floats, order: int, clockwork: Clockwork, setup: Any) -> None:
     state.reward = 0.0
-    if order == REPORT:
-        return
     if order == RESET:
         _reset(state, words, clockwork, setup)
-    else:
-        _step(state, clockwork, setup)
+    if order in (STEP, ACT):
+        act(state, setup)
+    for _ in range(clockwork.substeps if order == STEP else int(order == ADVANCE)):
+        if order == STEP:
+            drive(state.ego, state.command, clockwork.drivetrain)
+        _advance(state, clockwork, setup)
+        if state.outcome != Outcome.RUNNING:
+            break
     _fetch_next(words, 1)
-    sense(state, setup)
-    if order == STEP:
+    state.steps += order in (STEP, CONCLUDE)
+    if order in (STEP, CONCLUDE, RESET):
+        sense(state, setup)
+    if order in (STEP, CONCLUDE):
         state.reward = judge(state, setup)
     state.info.outcome = state.outcome
     state.info.is_success = state.outcome == Outcome.SUCCESS
@@ -193,4 +196,4 @@ def _run(
 @functools.cache
 def compile_loop(owner: str, stages: Stages) -> Any:
     """The loop as one kernel, with the stages of the task in module `owner`."""
-    return specialise([_reset, _step, _serve, _run], owner, stages._asdict())
+    return specialise([_reset, _advance, _serve, _run], owner, stages._asdict())

@@ -40,6 +40,11 @@ class Task(ABC):
     def scene(self, state: Any) -> Scene:
         """The true world in one env's state."""
 
+    def demands(self) -> tuple[float, float]:
+        """The highest speed and wheel angle that an episode may ask of the vehicle."""
+        speed, steering = (self.briefing.actions.centre + self.briefing.actions.half_range).tolist()
+        return speed, steering
+
     def photograph(self, state: Any) -> dict[str, Image]:
         """The pictures of the layout, for one env's state. They depend on nothing else."""
         return {}

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from wheelbase.compiled.records import Floats
-from wheelbase.errors import InputError, note
+from wheelbase.errors import InputError, checked_number, note
 from wheelbase.formats.geodesy import Projection, middle
 from wheelbase.formats.nmea import DAY, read_nmea
+from wheelbase.formats.settings import read_toml
 from wheelbase.formats.table import Table, read_series
 
 LOG_FORMAT = 1
@@ -32,6 +33,9 @@ class DriveLog:
             raise InputError(f"{folder} is not a folder. A drive log is a folder of CSV files.")
         self.folder = folder
         self._files = {path.name.lower(): path for path in sorted(folder.iterdir())}
+        about = read_toml(folder / "log.toml") if "log.toml" in self._files else {}
+        # A robot's metres for one of the log's, when it ran a task to scale.
+        self.scale: float = checked_number("scale", about.get("scale", 1.0), 1e-3, 10.0)
         self._first: Table | None = None
         self.projection: Projection | None = None  # of the GNSS fixes, if they were in degrees
 

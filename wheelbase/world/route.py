@@ -58,6 +58,12 @@ def route_line(route: Route, offset: float = 0.0) -> Floats:
     return np.column_stack([columns.x - offset * columns.sin, columns.y + offset * columns.cos])
 
 
+def route_demands(route: Route, wheelbase: float) -> tuple[float, float]:
+    """The highest speed and wheel angle along a route."""
+    columns = fields(np.asarray(route))
+    return float(columns.speed.max()), math.atan(wheelbase * abs(columns.curvature).max())
+
+
 @kernel
 def place_on(route: Route, station: float, offset: float) -> Pose:
     """The pose at a distance along a route, which may be of any lap, and to the left of it."""

@@ -34,11 +34,12 @@ def read_drive(log: DriveLog, circumference: float, track: float, with_imu: bool
     fixes = fixes[(fixes[:, 0] >= 0.0) & (fixes[:, 0] <= times[-1])]
     if len(fixes) < 5:
         raise InputError(f"Only {len(fixes)} GNSS fix(es) fall within the time of {wheels.path}.")
-    fixes[:, 1:3] -= fixes[0, 1:3]
+    fixes[:, 1:3] = log.scale * (fixes[:, 1:3] - fixes[0, 1:3])
     imu = None
     if with_imu:
         table = log.read("imu")
         columns = table.stack("accel_x", "accel_y", "yaw_rate", "heading")
+        columns[:, :2] *= log.scale
         known = np.isfinite(columns[:, 3])
         columns[known, 3] = np.unwrap(columns[known, 3])
         imu = np.column_stack([np.interp(wheels["t"], table["t"], column) for column in columns.T])

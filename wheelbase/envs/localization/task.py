@@ -34,7 +34,7 @@ from wheelbase.formats.pole_map import read_pole_map
 from wheelbase.sensors.gnss import Gnss
 from wheelbase.sensors.imaging.texture import Image
 from wheelbase.sensors.stereo import PoleSensor
-from wheelbase.world.route import route_line
+from wheelbase.world.route import route_demands, route_line
 from wheelbase.world.scene import Body, Marking, Scene
 
 _SHARPNESS = 9.0  # an action of 0.1 moves the pose by about 1 cm, and one of 1 by 50 m
@@ -166,6 +166,9 @@ class Localization(Task):
         )
         self._road = shapely.LinearRing(route_line(town.route, 0.35)[::2]).buffer(4.9)
         self._centre_line = Marking(shapely.LineString(route_line(town.route, 1.8)), 0.12, (3, 6))
+
+    def demands(self) -> tuple[float, float]:
+        return route_demands(self._tables.route, self.briefing.vehicle.wheelbase)
 
     def photograph(self, state: Any) -> dict[str, Image]:
         return self._scenery.photograph(state)

@@ -27,7 +27,7 @@ from wheelbase.formats.track import read_track
 from wheelbase.sensors.gnss import Gnss
 from wheelbase.sensors.imu import Imu
 from wheelbase.world.geometry import to_world
-from wheelbase.world.route import build_route, route_line
+from wheelbase.world.route import build_route, route_demands, route_line
 from wheelbase.world.scene import Marking, Scene
 
 RADIUS, TRACK = 0.3126, 1.6  # [m], of a car 1.8 m wide
@@ -132,6 +132,11 @@ class Odometry(Task):
             priors={"circumference": constants.circumference, "track": constants.track},
         )
         self._road = shapely.LinearRing(route_line(route)[::3]).buffer(6.0)
+
+    def demands(self) -> tuple[float, float]:
+        wheelbase = self.briefing.vehicle.wheelbase
+        speed, steering = route_demands(self.setup[0].route, wheelbase)
+        return speed, max(steering, math.atan(wheelbase / TURN_RADIUS))
 
     def scene(self, state: OdometryState) -> Scene:
         info, vehicle, estimate = state.info, self.briefing.vehicle, state.readings.estimate

@@ -184,6 +184,9 @@ class TrafficJam(Task):
         )
         self._markings = self._paint(plan)
 
+    def demands(self) -> tuple[float, float]:
+        return TOP_SPEED + judgement.SPEEDING, STEERING_LIMIT
+
     def photograph(self, state: Any) -> dict[str, Image]:
         renderer, road, station = self._renderer, self._street.roads[0], state["info"]["distance"]
         cars = list_cars(state["traffic"], road, stages.CAR_HEIGHT, CAR, 150.0, renderer.solids)

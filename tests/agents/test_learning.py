@@ -1,0 +1,208 @@
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.helpers import finish, make, python
+from wheelbase import make_agent
+from wheelbase.agents.learned.features import History, Memory
+from wheelbase.agents.learned.policy import load_policy
+from wheelbase.agents.lookup import agent_names
+from wheelbase.agents.training.recipe import find_recipe
+from wheelbase.bench.episodes import Trial
+from wheelbase.bench.runner import run_trials
+from wheelbase.briefing import Field, Layout
+from wheelbase.errors import InputError
+from wheelbase.registry import TASKS
+
+TINY = """steps = 2048
+critic_steps = 512
+envs = 16
+rollout = 32
+batch = 128
+evaluate_every = 512
+evaluation_episodes = 4
+hidden = [16]
+[imitation]
+rounds = 2
+steps = 600
+"""
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    (tmp_path / "tiny.toml").write_text(TINY)
+    return "train", "PullOut", "--config", tmp_path / "tiny.toml", "--out", tmp_path / "p.npz"
+
+
+def curve(folder):
+    with (folder / "p.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_features_hold_lags_pools_and_a_trail_that_waits_in_reverse():
+    layout = Layout(
+        [Field("odometer", -10.0, 10.0, "m", ""), Field("scan", -1.0, 1.0, "", "", (4,))]
+    )
+    history = History(Memory(("scan",), {"scan": 4}, (0, 2), trail=2, trail_spacing=1.0), layout, 1)
+    history.restart(np.zeros((1, 5), np.float32), np.ones(1, bool))
+    for step, odometer in enumerate((0.5, 1.1, 1.6, 2.1, 1.5, 0.5), start=1):
+        features = history.add(np.array([[odometer / 10, 1, 0.1 * step, 1, 1]], np.float32))
+    assert features[0] == pytest.approx((0.6, 0.4, 0.35, 0.15, 0.1, 1.6), abs=1e-6)
+
+
+@pytest.mark.parametrize("algorithm", ["PPO", "SAC"])
+def test_a_converted_model_acts_as_sb3_does(cli, tmp_path, algorithm):
+    import stable_baselines3
+
+    env = make("Highway")
+    model = getattr(stable_baselines3, algorithm)("MlpPolicy", env, seed=0)
+    for parameter in model.policy.parameters():
+        parameter.data *= 3.0
+    model.save(tmp_path / "m.zip")
+    status, _, notes = cli("convert", "Highway", tmp_path / "m.zip", "--out", tmp_path / "m.npz")
+    assert (status, "runs any code" in notes) == (0, True)
+    agent = make_agent(tmp_path / "m.npz", env)
+    for observation in np.random.default_rng(0).uniform(
+        -1, 1, (50, env.observation_space.shape[0])
+    ):
+        expected = model.predict(observation.astype(np.float32), deterministic=True)[0]
+        assert agent.act(observation) == pytest.approx(expected, abs=1e-5)
+
+
+def test_training_clones_reinforces_keeps_the_best_and_resumes(cli, tiny, tmp_path, monkeypatch):
+    from wheelbase.agents.training import trainer
+
+    evaluate, calls = trainer.evaluate, []
+
+    def die_at_the_fourth(*arguments):
+        calls.append(1)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return evaluate(*arguments)
+
+    monkeypatch.setattr(trainer, "evaluate", die_at_the_fourth)
+    assert cli(*tiny)[0] == 130
+    before = curve(tmp_path)
+    status, _, notes = cli(*tiny)
+    after, policy = curve(tmp_path), load_policy(tmp_path / "p.npz")
+    assert (status, "Resuming" in notes, after[:3]) == (0, True, before)
+    assert [row["stage"] for row in after] == ["imitation"] * 2 + ["ppo"] * 4
+    best = evaluate(policy, "PullOut", find_recipe("PullOut", tmp_path / "tiny.toml"))["return"]
+    assert best == pytest.approx(max(float(row["return"]) for row in after))
+    assert {path.suffix for path in tmp_path.iterdir()} == {".toml", ".npz", ".csv", ".png"}
+    assert (policy.seed, policy.recipe["imitation"]["teacher"]) == (0, "seva")
+
+
+def test_sac_is_there_on_request(cli, tiny, tmp_path):
+    assert cli(*tiny, "--algorithm", "sac", "--steps", 256)[0] == 0
+    assert load_policy(tmp_path / "p.npz").squashed
+
+
+@pytest.mark.parametrize("entry", TASKS, ids=lambda entry: entry.name)
+def test_every_task_ships_a_small_policy_that_beats_random_without_torch(entry):
+    assert Path(agent_names(entry.name)["ppo"]).stat().st_size < 10**6
+    env = gym.make(entry.id)
+    assert sum(finish(env, "ppo", s)[0] - finish(env, "random", s)[0] for s in range(3)) > 0
+    code = f"import sys, gymnasium, wheelbase; wheelbase.make_agent('ppo', gymnasium.make('{entry.id}'))"
+    assert python(code + "; print('torch' in sys.modules)") == "False"
+
+
+def test_a_policy_for_another_task_or_layout_is_refused():
+    path = agent_names("Highway")["ppo"]
+    with pytest.raises(InputError, match="is for wheelbase/Highway-v0, not Parking"):
+        make_agent(path, make("Parking"))
+    with pytest.raises(InputError, match="another layout: its speed"):
+        make_agent(path, make("Highway", scenario="lab"))
+
+
+@settings(max_examples=40)
+@given(place=st.floats(0, 1, exclude_max=True), cut=st.booleans())
+def test_a_damaged_policy_is_refused_or_unharmed(tmp_path_factory, place, cut):
+    source, path = Path(agent_names("Odometry")["ppo"]), tmp_path_factory.getbasetemp() / "bad.npz"
+    data = bytearray(source.read_bytes())
+    data[int(place * len(data))] ^= 0xFF
+    path.write_bytes(data[: int(place * len(data))] if cut else data)
+    try:
+        layers = load_policy(path).layers
+    except InputError as error:
+        assert "damaged" in str(error)  # noqa: PT017
+    else:
+        assert all(
+            (a == b).all()
+            for pair in zip(layers, load_policy(source).layers, strict=True)
+            for a, b in zip(*pair, strict=True)
+        )
+
+
+def test_a_recorded_data_set_opens_and_replays_exactly(cli, tmp_path, monkeypatch):
+    import minari
+
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    command = ("record", "PullOut", "--episodes", 2, "--set", "scenario=garage")
+    assert cli(*command)[0] == 0
+    dataset = minari.load_dataset("wheelbase/pullout/seva-v0")
+    env = dataset.recover_environment()
+    for episode, about in zip(dataset, dataset.storage.get_episode_metadata([0, 1]), strict=True):
+        replayed = [env.reset(seed=int(about["seed"]))[0]] + [
+            env.step(a)[0] for a in episode.actions
+        ]
+        assert np.array_equal(replayed, episode.observations)
+        assert episode.infos["is_success"][-1] == episode.terminations[-1] == True  # noqa: E712
+    assert "exists" in cli(*command)[2]
+
+
+def test_a_suite_sweeps_and_the_report_plots_it(cli, tmp_path):
+    suite = 'episodes = 2\n[[group]]\ntasks = ["PullOut"]\nagents = ["seva"]\nsweep = { noise = [0, 3] }'
+    (tmp_path / "suite.toml").write_text(suite)
+    assert (
+        cli("bench", "--config", tmp_path / "suite.toml", "--out", tmp_path, "--workers", 1)[0] == 0
+    )
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert [comparison["options"]["noise"] for comparison in summary["comparisons"]] == [0, 3]
+    assert "against noise" in (tmp_path / "report.html").read_text()
+
+
+def test_a_dask_cluster_gives_the_same_results_and_survives_a_lost_worker():
+    from distributed import LocalCluster
+
+    trials = [Trial("PullOut", "seva"), Trial("Highway", "random")]
+    with LocalCluster(
+        n_workers=0,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        address = cluster.scheduler_address
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            address,
+            "--host",
+            "127.0.0.1",
+        ]
+        workers = [
+            subprocess.Popen([*command, "--nthreads", "1", "--no-nanny", "--no-dashboard"])
+            for _ in range(2)
+        ]
+        try:
+            cluster.wait_for_workers(2, timeout=120)
+            remote = run_trials(
+                trials, 12, address, lambda done, _: workers[0].kill() if done == 3 else None
+            )
+        finally:
+            for worker in workers:
+                worker.kill(), worker.wait()
+    local = run_trials(trials, 12, 1, lambda *_: None)
+    for (_, ours), (_, theirs) in zip(local, remote, strict=True):
+        assert [(e.total_reward, e.info) for e in ours] == [
+            (e.total_reward, e.info) for e in theirs
+        ]

@@ -1,0 +1,1 @@
+"""One driver for each serial protocol. They translate; the guard decides."""

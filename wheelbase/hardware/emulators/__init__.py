@@ -1,0 +1,1 @@
+"""Fake robots that speak the real byte protocols on a pseudo-terminal."""

@@ -1,0 +1,75 @@
+"""Saving a run as a drive log, flushed as it goes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from wheelbase.briefing import Briefing
+from wheelbase.errors import InputError
+from wheelbase.formats.drive_log import LOG_FORMAT
+from wheelbase.formats.output import write_text
+from wheelbase.formats.pole_map import write_pole_map
+from wheelbase.hardware.robot import Wheels
+
+_HEADERS = {
+    "odometry": "t,speed,yaw_rate",
+    "wheels": "t,rear_left,rear_right",
+    "imu": "t,accel_x,accel_y,yaw_rate,heading",
+    "gnss": "t,x,y,hdop",
+    "poles": "t,x,y,width",
+}
+
+
+class Recorder:
+    """One episode. Lengths are the task's, and log.toml gives the scale to the robot's."""
+
+    def __init__(
+        self, folder: Path, briefing: Briefing, wheels: Wheels, scale: float, measured: str
+    ) -> None:
+        if folder.exists() and any(folder.iterdir()):
+            raise InputError(f"{folder} is not empty. Give the log a folder of its own.")
+        about = f'format_version = {LOG_FORMAT}\nscale = {scale}\nmeasured = "{measured}"\n'
+        write_text(folder / "log.toml", about)
+        if "poles" in briefing.sensors:
+            write_pole_map(folder / "map.csv", briefing.priors["map"])
+        self._folder, self._wheels, self._scale, self._period = (
+            folder,
+            wheels,
+            scale,
+            briefing.period,
+        )
+        self._files: dict[str, TextIO] = {}
+        self._distance = self._turn = 0.0
+
+    def add_motion(self, time: float, duration: float, distance: float, turn: float) -> None:
+        wheels = self._wheels
+        self._distance, self._turn = self._distance + distance * self._scale, self._turn + turn
+        sway = 0.5 * wheels.track * self._turn
+        self._write("odometry", time - 0.5 * duration, distance / duration, turn / duration)
+        left, right = self._distance - sway, self._distance + sway
+        self._write("wheels", time, left / wheels.rear_left, right / wheels.rear_right)
+
+    def add_observation(self, time: float, seen: Mapping[str, Any]) -> None:
+        if "imu" in seen:  # blocks of samples
+            times = time - self._period * np.arange(len(seen["imu"]))[::-1] / len(seen["imu"])
+            for sample, imu, fix in zip(times, seen["imu"], seen["gnss"], strict=True):
+                self._write("imu", sample, *imu)
+                if fix[2] > 0.1:
+                    self._write("gnss", sample, *fix)
+        elif seen.get("new_fix", seen.get("gnss_found", 0.0)) > 0.5:
+            self._write("gnss", time, *seen["gnss"], seen.get("hdop", 1.0))
+        if seen.get("new_frame", 0.0) > 0.5:
+            for pole in (row for row in seen.get("poles", ()) if row[2] > 1e-3):
+                self._write("poles", time - seen["frame_age"], *pole)
+
+    def close(self) -> None:
+        for file in self._files.values():
+            file.close()
+
+    def _write(self, stream: str, *values: float) -> None:
+        if stream not in self._files:
+            self._files[stream] = (self._folder / f"{stream}.csv").open("w", buffering=1)
+            print(_HEADERS[stream], file=self._files[stream])
+        print(",".join(f"{value:.6f}" for value in values), file=self._files[stream])
