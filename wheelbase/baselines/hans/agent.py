@@ -22,7 +22,7 @@ from wheelbase.world.vehicle import roll
 class Hans:
     """Keyword arguments replace fields of the Tuning."""
 
-    observations = ("sensors",)
+    observations = ("sensors", "camera")
 
     def __init__(self, briefing: Briefing, **tuning: Any) -> None:
         self.tuning = dataclasses.replace(Tuning.for_briefing(briefing), **tuning)
@@ -50,9 +50,16 @@ class Hans:
         self.gaps = [math.inf, math.inf]
         self._offset = self._reference = -0.5 * self._lane_width
         self._heading = self._right_clear_for = 0.0
+        self.camera = None
+        if self._briefing.observation == "camera":
+            from wheelbase.baselines.hans.vision.pipeline import RoadCamera  # it loads OpenCV
+
+            self.camera = RoadCamera(self._briefing)
 
     def act(self, observation: Vector) -> Vector:
         seen = self._briefing.layout.decode(observation)
+        if self.camera is not None:
+            seen |= self.camera.see(seen["image"], self._offset, self._heading)
         self._perceive(seen)
         self.behaviour = next_behaviour(self.behaviour, self._situation())
         return self._briefing.actions.encode(

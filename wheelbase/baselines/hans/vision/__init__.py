@@ -1,0 +1,1 @@
+"""The camera pipeline of section 2.2, for rendered frames and real photos alike."""
