@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from wheelbase.cli import episodes, experiments, logs
+from wheelbase.cli import episodes, experiments, lanes, logs
 from wheelbase.errors import InputError, InputWarning, MissingExtraError
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ app.command()(experiments.reproduce)
 app.command()(logs.calibrate)
 app.command()(logs.localize)
 app.command("map")(logs.make_map)
+app.command()(lanes.lanes)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -15,6 +15,7 @@ from wheelbase.sensors.imaging.pinhole import Pinhole
 
 Plane = NDArray[Any]
 SOBEL_GAIN = 4.0  # its answer to a step of one grey level
+_SAMPLES = np.geomspace(0.07, 0.99, 24)  # of the crop's height: no one shadow covers most of them
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,8 @@ def greys(crop: Rgb, settings: EdgeSettings) -> tuple[Plane, Plane]:
 def find_edges(grey: Plane, settings: EdgeSettings) -> Edges:
     """Thresholds follow the road's brightness, so that dusk has the edges that noon has."""
     height, width = grey.shape
-    sample = np.sort(grey[height // 6 :: 4, width // 4 : 3 * width // 4 : 8], axis=None)
-    road = max(float(sample[2 * sample.size // 3]), 1.0)  # above the median, for shadows' sake
+    sample = np.sort(grey[(height * _SAMPLES).astype(int), width // 4 : -width // 4 : 8], axis=None)
+    road = max(float(sample[3 * sample.size // 5]), 1.0)  # above the median, for shadows' sake
     smooth = cv2.GaussianBlur(grey, (3, 3), 0.6)
     across, down = cv2.spatialGradient(smooth)
     strong = SOBEL_GAIN * max(settings.strong * road, settings.least_step)

@@ -42,9 +42,12 @@ class VehicleSettings:
     # and are divided by a zone's width.
     percentage: float = 45.0
     mean: float = 0.2  # a step, as a share of the road's brightness
-    underside: float = 0.48  # of the road's brightness, at most
+    underside: float = 0.36  # of the road's brightness, at most
+    stripes: tuple[float, float] = (0.55, 1.6)  # likewise, a barrier's dark ones and bright ones
+    stripe_width: float = 0.06  # [rad]
     least_width: float = 0.14  # [lanes] of underside in view
     most_width: float = 0.95  # [lanes]; what is wider is a shadow, unless it is patterned
-    uprights: float = 0.7  # upright edges in a row, at each height
-    patterned: float = 4.0  # the same, for something too wide to be a car
+    upright_step: float = 0.25  # of the road's brightness
+    uprights: float = 0.3  # the share of rows with such a step, at each height
+    patterned: float = 3.0  # upright edges in a row and lane, for what is too wide to be a car
     overlap: float = 0.12  # [lanes] by which a vehicle must enter a lane to be in it

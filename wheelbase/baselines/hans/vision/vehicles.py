@@ -38,7 +38,7 @@ class VehicleFinder:
         """Nearest first. `borders[line, row]` are the columns of the lanes' lines in the crop."""
         settings = self._settings
         first, last = zones.zone_sides(borders, settings.inset, self._camera.width)
-        dark = (edges.grey < settings.underside * edges.road).view(np.uint8)
+        dark = self._dark(edges)
         least = np.maximum(settings.least_width * np.diff(borders, axis=0), 2.0)
         feet = (zones.row_sums(dark, first, last) >= least) & self._in_reach & (last > first)
         if not feet.any():
@@ -57,6 +57,14 @@ class VehicleFinder:
                 margin = int(0.08 * lane_pixels) + 1
                 dark[: row + 1, max(left - margin, 0) : right + margin + 1] = 0
         return found
+
+    def _dark(self, edges: Edges) -> Plane:
+        """Where something may meet the road: under a car, or at a barrier's darker stripes."""
+        settings, grey = self._settings, edges.grey
+        low, high = (int(share * edges.road) for share in settings.stripes)
+        beside = np.ones((1, int(settings.stripe_width * self._camera.focal_px) | 1), np.uint8)
+        striped = (grey < low) & (cv2.dilate(grey, beside) > high)
+        return np.asarray(striped | (grey < int(settings.underside * edges.road))).view(np.uint8)
 
     def _confidence(self, edges: Edges, first: Ints, last: Ints) -> Floats:
         """For each [lane, zone], 0 unless it starts a run of zones that are dense in edges."""
@@ -84,12 +92,17 @@ class VehicleFinder:
         """Whether upright edges rise from a dark patch. Far off, a shadow too fills some zones."""
         settings, margin = self._settings, int(0.05 * lane_pixels) + 1
         wide = right - left > settings.most_width * lane_pixels
-        needed = settings.patterned if wide else settings.uprights
         levels = [max(row + 1 - round(height * self._drops[row]), 0) for height in _HEIGHTS]
         for bottom, top in itertools.pairwise(levels):
             band = np.s_[top:bottom, max(left - margin, 0) : right + margin + 1]
-            upright = abs(edges.across[band]) > (0.5 if wide else 1.0) * abs(edges.down[band])
-            if np.count_nonzero(upright & (edges.mask[band] > 0)) < needed * (bottom - top):
+            step = SOBEL_GAIN * settings.upright_step * edges.road
+            upright = abs(edges.across[band]) > np.maximum(0.5 * abs(edges.down[band]), step)
+            if wide:
+                count = np.count_nonzero(upright & (edges.mask[band] > 0))
+                needed = settings.patterned * (right - left) / lane_pixels
+            else:
+                count, needed = np.count_nonzero(upright.any(axis=1)), settings.uprights
+            if count < needed * (bottom - top):
                 return False
         return True
 
