@@ -37,6 +37,6 @@ def test_the_lane_pose_has_the_stated_noise():
     camera, source = pack(LaneCamera(1.9, 1.3, 60.0, 0.04)), stream()
     seen = np.array([see_lane(camera, ROAD, 0.0, 1.0, 0.02, source) for _ in range(10_000)])
     found = seen[seen[:, 0] == 1, 1:]
-    assert len(found) == pytest.approx(9800, abs=50)
+    assert len(found) == pytest.approx(9995, abs=4.5)
     assert found.mean(axis=0) == pytest.approx((1.0, 0.02), rel=0.01)
-    assert found.std(axis=0) == pytest.approx((0.04, 0.003), rel=0.05)
+    assert found.std(axis=0) == pytest.approx((0.04, 0.0025), rel=0.05)

@@ -21,7 +21,10 @@ _VISIBLE_SHARE = 0.3  # of a vehicle's width, for it to be detected
 
 @dataclass(frozen=True)
 class LaneCamera:
-    """A camera on the vehicle's centre line. `noise` scales every deviation and rate of faults."""
+    """A camera on the vehicle's centre line. `noise` scales every deviation and rate of faults.
+
+    The defaults are those of HANS's pipeline on rendered frames: benchmarks/highway_camera.py.
+    """
 
     x: float  # [m] ahead of the rear axle
     z: float
@@ -29,11 +32,11 @@ class LaneCamera:
     offset_deviation: float  # [m]
     noise: float = 1.0
     half_angle: float = math.radians(25)
-    heading_deviation: float = 0.003  # [rad]
-    lane_dropout_rate: float = 0.02
-    range_deviation: float = 0.08  # of the distance, at full range; less when nearer
-    miss_rate: float = 0.03  # close by; four times this at full range
-    ghost_rate: float = 0.005  # in each lane and frame
+    heading_deviation: float = 0.0025  # [rad]
+    lane_dropout_rate: float = 0.0005
+    range_deviation: float = 0.045  # of the distance, at full range; less when nearer
+    miss_rate: float = 0.25  # at full range, where a car is 10 pixels wide; far less when nearer
+    ghost_rate: float = 0.001  # in each lane and frame
 
     @property
     def spread(self) -> float:
@@ -84,7 +87,7 @@ def _bearings(
 def _report(camera: LaneCamera, gap: float, stream: Stream, zones: Floats) -> None:
     """Mark the zone of a visible vehicle, unless it is missed."""
     share = gap / camera.range
-    if random(stream) < camera.noise * camera.miss_rate * (1.0 + 3.0 * share):
+    if random(stream) < camera.noise * camera.miss_rate * share**5:
         return
     gap *= 1.0 + camera.noise * camera.range_deviation * share * normal(stream)
     confidence = 1.0 - 0.3 * share - camera.noise * uniform(stream, 0.0, 0.2)

@@ -179,7 +179,7 @@ class Highway(Task):
             x=0.7 * vehicle.wheelbase,
             z=0.9 * vehicle.height,
             range=scale.sight,
-            offset_deviation=0.012 * scale.lane_width,
+            offset_deviation=0.0075 * scale.lane_width,
             noise=options.noise,
         )
         self._setup = setup = Setup(
