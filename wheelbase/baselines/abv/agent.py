@@ -20,7 +20,7 @@ _HOLD = -0.5  # [m/s^2]
 class Abv:
     """Keyword arguments replace fields of the Tuning."""
 
-    observations = ("sensors",)
+    observations = ("sensors", "camera")
 
     def __init__(self, briefing: Briefing, **tuning: Any) -> None:
         self.tuning = control.Tuning(**tuning)
@@ -29,7 +29,7 @@ class Abv:
 
     def reset(self, seed: int | None = None) -> None:
         self.seen, self._pid = (
-            Perception(self._briefing),
+            Perception(self._briefing, seed),
             control.SpeedPid(self.tuning, self._period),
         )
         self.manoeuvre, self.message = Manoeuvre.KEEP_LANE, ""

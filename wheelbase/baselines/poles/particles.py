@@ -7,11 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wheelbase.baselines.filters.assignment import UNASSIGNED, workspace
+from wheelbase.baselines.filters.resampling import low_variance_sample
 from wheelbase.baselines.poles.likelihood import log_likelihoods
 from wheelbase.baselines.poles.settings import Motion, Settings
 from wheelbase.baselines.poles.tracking import FRAME_TIME
 from wheelbase.compiled.kernel import kernel
-from wheelbase.compiled.records import Floats, Ints, blank, pack
+from wheelbase.compiled.records import Floats, blank, pack
 from wheelbase.world.geometry import Pose, along_arc, wrap
 from wheelbase.world.streams import Stream, normal, seed_position
 
@@ -35,12 +36,6 @@ def predict(
         x, y, heading = along_arc(x, y, pose[2], distance, turn)
         heading += rotation * normal(stream)
         pose[0], pose[1], pose[2] = x + a * math.cos(heading), y + a * math.sin(heading), heading
-
-
-def low_variance_sample(weights: Floats, offset: float) -> Ints:
-    """Indices drawn by one comb of evenly spaced teeth, shifted by `offset` in [0, 1)."""
-    teeth = (np.arange(len(weights)) + offset) / len(weights)
-    return np.minimum(np.searchsorted(np.cumsum(weights), teeth, "right"), len(weights) - 1)
 
 
 class PoleMap:
