@@ -32,6 +32,9 @@ _LINES = LineSettings(
     least_alone=0.35,
     bend_gate=0.025,
 )
+# A smooth dark car has edges only at its sides, which short zones keep.
+_VEHICLES = VehicleSettings(zone_ratio=1.11)
+_WAIST = 0.85  # [m] up to which a car's sides show against the road, however high the camera is
 
 
 class _Reduced:
@@ -99,7 +102,9 @@ class VehicleAhead:
 
     def __init__(self, camera: Pinhole) -> None:
         self._reduced = _Reduced(camera)
-        self._finder = VehicleFinder(self._reduced.camera, _REACH, VehicleSettings())
+        bands = tuple(min(_WAIST / camera.mount_height, 0.8) * s for s in (0.06, 0.37, 0.68, 1.0))
+        settings = dataclasses.replace(_VEHICLES, bands=bands)
+        self._finder = VehicleFinder(self._reduced.camera, _REACH, settings)
 
     def find(self, rgb: Rgb, left: Floats, right: Floats) -> Sighting | None:
         borders = np.array([self._border(left), self._border(right)])

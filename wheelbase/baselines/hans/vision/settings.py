@@ -27,7 +27,7 @@ class LineSettings:
     heading_gate: float = 0.2  # [rad] from the last frame's lines
     offset_gate: float = 0.35  # [lanes]
     width_tolerance: float = 0.06  # of the known width
-    pitch_tolerance: float = 0.012  # [rad] between the horizon and where the lines meet
+    pitch_tolerance: float = 0.003  # [rad] between the horizon and where the lines meet
     least_pair: float = 0.08  # points on two lines, as a share of the rows
     least_alone: float = 0.1  # and on a line that has no partner
     bend_gate: float = 0.04  # [lanes] within which paint belongs to a line
@@ -47,7 +47,8 @@ class VehicleSettings:
     stripe_width: float = 0.06  # [rad]
     least_width: float = 0.14  # [lanes] of underside in view
     most_width: float = 0.95  # [lanes]; what is wider is a shadow, unless it is patterned
+    bands: tuple[float, ...] = (0.05, 0.3, 0.55, 0.8)  # [camera heights] that need upright edges
     upright_step: float = 0.25  # of the road's brightness
-    uprights: float = 0.3  # the share of rows with such a step, at each height
+    uprights: float = 0.3  # the share of rows with such a step, in each band
     patterned: float = 3.0  # upright edges in a row and lane, for what is too wide to be a car
     overlap: float = 0.12  # [lanes] by which a vehicle must enter a lane to be in it

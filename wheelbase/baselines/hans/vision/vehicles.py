@@ -12,8 +12,7 @@ from wheelbase.baselines.hans.vision.settings import VehicleSettings
 from wheelbase.compiled.records import Floats, Ints
 from wheelbase.sensors.imaging.pinhole import Pinhole
 
-_HEIGHTS = (0.05, 0.3, 0.55, 0.8)  # the bands that need upright edges, in camera heights
-_SILL = 0.1  # the height of the dark underside, likewise
+_SILL = 0.1  # the height of the dark underside, in camera heights
 _PROPORTION = 0.85  # a car's height over its width, since its top is not looked for
 
 
@@ -92,7 +91,7 @@ class VehicleFinder:
         """Whether upright edges rise from a dark patch. Far off, a shadow too fills some zones."""
         settings, margin = self._settings, int(0.05 * lane_pixels) + 1
         wide = right - left > settings.most_width * lane_pixels
-        levels = [max(row + 1 - round(height * self._drops[row]), 0) for height in _HEIGHTS]
+        levels = [max(row + 1 - round(height * self._drops[row]), 0) for height in settings.bands]
         for bottom, top in itertools.pairwise(levels):
             band = np.s_[top:bottom, max(left - margin, 0) : right + margin + 1]
             step = SOBEL_GAIN * settings.upright_step * edges.road

@@ -1,0 +1,145 @@
+import json
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.baselines.test_hans_vision import CAMERA, road, stand_car
+from wheelbase.formats.images import read_image, read_video
+
+CAMERAS = Path(__file__).parents[2] / "configs" / "cameras"
+every_method = pytest.mark.parametrize("method", ["hans", "abv"])
+
+
+@pytest.fixture
+def camera(tmp_path):
+    names = ("width", "height", "focal_px", "horizon_row", "mount_height")
+    path = tmp_path / "camera.toml"
+    path.write_text("".join(f"{name} = {getattr(CAMERA, name)}\n" for name in names))
+    return path
+
+
+@pytest.fixture
+def photo():
+    stand_car(image := road(), 20.0, 0.0)
+    return Image.fromarray(image)
+
+
+def reports(cli, path, camera, *options):
+    status, out, errors = cli("lanes", path, "--camera", camera, "--json", *options)
+    assert (status, errors) == (0, "")
+    return [json.loads(line) for line in out.splitlines()]
+
+
+def columns(line, rows):
+    x, y = np.array(line)[::-1].T
+    return np.interp(rows, y, x, left=np.nan)
+
+
+def assert_the_scene(report, scale=1.0):
+    for side, across in (("left", 1.8), ("right", -1.8)):
+        x, y = scale * (CAMERA.to_image(np.array([(8.0, across), (15.0, across)])).T + 0.5) - 0.5
+        assert columns(report[side], y) == pytest.approx(x, abs=2.5 * scale)
+        assert report[side][0][1] == scale * CAMERA.height - 1
+    assert report["vehicle"]["range"] == pytest.approx(21.7, rel=0.08)
+    assert report["vehicle"]["box"][0] == pytest.approx(145 * scale, abs=4 * scale)
+
+
+@every_method
+@pytest.mark.parametrize("scale", [1, 5])
+def test_results_are_in_the_pictures_own_pixels(cli, tmp_path, camera, photo, method, scale):
+    photo.resize((320 * scale, 240 * scale)).save(path := tmp_path / "road.png")
+    (report,) = reports(cli, path, camera, "--method", method, "--overlay", tmp_path / "o.png")
+    assert (report["format_version"], report["method"]) == (1, method)
+    assert_the_scene(report, scale)
+    red, green, _ = read_image(tmp_path / "o.png")[200 * scale, 160 * scale].tolist()
+    assert green > red + 20
+
+
+@pytest.mark.parametrize("kind", ["grey", "alpha", "16-bit", "turned"])
+def test_other_kinds_of_image_work(cli, tmp_path, camera, photo, kind):
+    exif = Image.Exif()
+    if kind == "turned":
+        exif[0x0112] = 6
+    image = {
+        "grey": photo.convert("L"),
+        "alpha": photo.convert("RGBA"),
+        "16-bit": Image.fromarray(np.asarray(photo)[..., 0].astype(np.uint16) * 257),
+        "turned": photo.transpose(Image.Transpose.ROTATE_90),
+    }[kind]
+    image.save(path := tmp_path / ("road.jpg" if kind == "turned" else "road.png"), exif=exif)
+    assert_the_scene(*reports(cli, path, camera))
+
+
+@every_method
+def test_a_photo_with_no_lane_says_so(cli, tmp_path, camera, method):
+    Image.fromarray(road(())).save(path := tmp_path / "yard.png")
+    (report,) = reports(cli, path, camera, "--method", method)
+    assert (report["left"], report["right"], report["vehicle"]) == ([], [], None)
+    assert cli("lanes", path, "--camera", camera, "--method", method)[:2] == (0, "No lane found.\n")
+
+
+def test_a_video_gives_a_line_a_frame(cli, tmp_path, camera, photo):
+    pytest.importorskip("moviepy")
+    path, overlay = tmp_path / "clip.avi", tmp_path / "overlay.mp4"
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 25.0, photo.size)
+    for _ in range(4):
+        writer.write(np.asarray(photo))
+    writer.release()
+    found = reports(cli, path, camera, "--overlay", overlay)
+    assert [report["frame"] for report in found] == [0, 1, 2, 3]
+    assert_the_scene(found[-1])
+    assert len(list(read_video(overlay)[0])) == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "overlay", "complaint"),
+    [
+        ("absent.png", "o.png", "absent.png"),
+        ("text.png", "o.png", "not an image"),
+        ("text.mp4", "o.mp4", "not a video"),
+        ("cropped.png", "o.png", "does not fit"),
+        ("road.png", "road.png", "one of the inputs"),
+        ("road.png", "o.mp4", ".png or .jpg"),
+    ],
+)
+def test_a_mistake_gets_one_line(cli, tmp_path, camera, photo, name, overlay, complaint):
+    photo.save(tmp_path / "road.png")
+    photo.crop((0, 0, 320, 180)).save(tmp_path / "cropped.png")
+    for text in ("text.png", "text.mp4"):
+        (tmp_path / text).write_text("no picture")
+    result = cli("lanes", tmp_path / name, "--camera", camera, "--overlay", tmp_path / overlay)
+    assert (*result[:2], result[2].count("\n")) == (2, "", 1)
+    assert complaint in result[2]
+
+
+def ego_lines(label):
+    """The labelled lines on each side of the bottom row's middle, as rows and columns."""
+    rows, lines = np.array(label["h_samples"]), {}
+    for x in map(np.array, label["lanes"]):
+        scored = (x >= 0) & (rows >= 300)
+        lines[np.polyval(np.polyfit(rows[x >= 0], x[x >= 0], 1), 719)] = rows[scored], x[scored]
+    return lines[max(x for x in lines if x < 640)], lines[min(x for x in lines if x >= 640)]
+
+
+@every_method
+def test_tusimples_lanes_and_cars_are_found(cli, data, method):
+    folder, close = data / "tusimple", []
+    for label in map(json.loads, (folder / "labels.jsonl").read_text().splitlines()):
+        (report,) = reports(cli, folder / label["file"], folder / "camera.toml", "--method", method)
+        for side, (rows, labelled) in zip(("left", "right"), ego_lines(label), strict=True):
+            close += (abs(columns(report[side], rows) - labelled) <= 20).tolist()
+        left, _, right, foot = report["vehicle"]["box"]
+        assert columns(report["left"], foot) < left < right < columns(report["right"], foot)
+    print(f"{method}: {sum(close)} of {len(close)} points")
+    assert np.mean(close) >= 0.85
+
+
+@every_method
+def test_the_lane_is_steady_through_a_clip(cli, data, method):
+    clip = data / "dashcam" / "clear" / "solidWhiteRight.mp4"
+    found = reports(cli, clip, CAMERAS / "udacity-clear.toml", "--method", method)
+    bottom = np.array([[report[side][0][0] for side in ("left", "right")] for report in found])
+    assert abs(np.diff(bottom, axis=0)).max() < 12
