@@ -62,6 +62,7 @@ class EgoLaneFinder:
 
     def __init__(self, camera: Pinhole, lane_width: float = 3.66) -> None:
         self._camera, self._reduced, self._lane_width = camera, _Reduced(camera), lane_width
+        self._shown: RoadLines | None = None
         self._restart()
 
     def find(self, rgb: Rgb) -> tuple[Floats, Floats] | None:
@@ -77,7 +78,7 @@ class EgoLaneFinder:
 
     def _restart(self) -> None:
         self._tracker = LineTracker(self._reduced.camera, self._lane_width, _LINES)
-        self._shown: RoadLines | None = None
+        self._shown = None
 
     def _follow(self, found: edges.Edges) -> bool:
         """Whether there are lines, with the camera still between them."""

@@ -23,7 +23,8 @@ class RoadLines:
         intercept = camera.centre + camera.focal_px * math.tan(heading)
         eye = offset + camera.x * math.sin(heading)
         scale = camera.mount_height * math.cos(heading)
-        return cls(*(Line(intercept, (eye + side * 0.5 * width) / scale) for side in (-1, 1)))
+        left, right = (Line(intercept, (eye + side * 0.5 * width) / scale) for side in (-1, 1))
+        return cls(left, right)
 
     @property
     def vanishing(self) -> float:
