@@ -36,11 +36,11 @@ class Perception:
         self._speeds: deque[float] = deque(maxlen=20)
         self.points, self.distance, self.target_speed = np.empty((0, 2)), math.inf, 0.0
         self.tracks: Any = ()
-        self._camera = None
+        self.camera: Any = None
         if briefing.observation == "camera":
             from wheelbase.baselines.abv.vision.driving import LaneCamera  # loads OpenCV
 
-            self._camera = LaneCamera(briefing.sensors["pinhole"], self.lane_width, seed)
+            self.camera = LaneCamera(briefing.sensors["pinhole"], self.lane_width, seed)
 
     def update(self, seen: Mapping[str, Any], lanes: tuple[int, ...]) -> None:
         """`lanes` are those in which to look for a target, besides the one that the car is in."""
@@ -49,8 +49,8 @@ class Perception:
             0.0, 0.0, 0.0, seen["speed"] * self._period, seen["steering"], self._vehicle.wheelbase
         )
         self.position.update(moved[0], moved[2], seen["gnss"] if seen["gnss_found"] > 0.5 else None)
-        if self._camera:
-            seen = {**seen, **self._camera.read(seen["image"], moved)}
+        if self.camera:
+            seen = {**seen, **self.camera.read(seen["image"], moved)}
         if seen["lane_found"] > 0.5:
             self.lane.see(seen["centre_line"], round(seen["lane"]), seen["dashed"] > 0.5)
         else:

@@ -39,10 +39,10 @@ class BirdsEye:
         pixels = (
             camera.focal_px / _SHARP_AT * np.array([camera.mount_height * grid.row_step, grid.cell])
         )
-        aheads, lefts = places(*np.clip(np.rint(0.6 * pixels), 1, 6).astype(int))
+        aheads, lefts = places(*np.clip(0.7 * pixels, 1, 6).astype(int))
         ground = np.stack(np.meshgrid(aheads + camera.x, lefts, indexing="ij"), axis=-1)
         source = np.clip(camera.to_image(ground), -1.0, (camera.width, camera.height))
-        self._maps = cv2.convertMaps(source.astype(np.float32), None, cv2.CV_16SC2)
+        self._maps = source[..., 0].astype(np.float32), source[..., 1].astype(np.float32)
         self._mix = _HEADROOM * np.array(
             [[0.5, 0.5, 0.0], grid.yellow_gain * np.array([0.3, 0.7, -1.1])]
         )

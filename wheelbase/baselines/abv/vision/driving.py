@@ -29,14 +29,16 @@ def calibrated(lane_width: float) -> Settings:
             deviations=(1.5, 0.08, 4e-3, 1.5e-4, 1.5e-4, 0.02, 5e-4),
             narrowest=0.9 * lane_width,
             widest=1.1 * lane_width,
+            heading=0.35,
             spread=0.01,
         ),
-        fit=Fit(neighbours=0.5),
+        fit=Fit(gate=0.12, gate_growth=0.004, neighbours=0.5),
         tracking=Tracking(
-            particles=12,
-            samples=12,
+            particles=10,
+            samples=24,
+            search_every=5,
             newcomers=2,
-            frame_noise=(0.003, 3e-4, 2e-5, 2e-6, 2e-6, 1e-4, 1e-6),
+            frame_noise=(0.003, 3e-4, 1e-5, 3e-7, 3e-7, 1e-4, 1e-6),
         ),
     )
 

@@ -1,5 +1,6 @@
 """How well marks bear out lanes, and the least squares that move a lane onto its marks."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from wheelbase.compiled.records import Floats, pack
 
 FAR_RIGHT, RIGHT_LINE, LEFT_LINE, FAR_LEFT = range(4)
 _CHANCE_SIDES = (-0.3, -0.18, -0.06, 0.06, 0.18, 0.3)  # in widths: where no line should be
+_packed = functools.cache(pack)
 
 
 class Agreement(NamedTuple):
@@ -59,8 +61,11 @@ def _agree(
             row[WIDTH], row[SPREAD] = side, side * ahead
             for term in range(TERMS):
                 pull[index, term] += weight * row[term] * marks.left[mark]
-                for other in range(TERMS):
+                for other in range(term + 1):
                     information[index, term, other] += weight * row[term] * row[other]
+        for term in range(TERMS):
+            for other in range(term):
+                information[index, other, term] = information[index, term, other]
     return support, information, pull
 
 
@@ -68,7 +73,7 @@ class Evidence:
     """One frame's marks."""
 
     def __init__(self, marks: Pieces, fit: Fit) -> None:
-        self.marks, self._fit, self._packed = marks, fit, pack(fit)
+        self.marks, self._fit, self._packed = marks, fit, _packed(fit)
         self._places, self._slopes = basis(marks.ahead), slope_basis(marks.ahead)
 
     def agreement(self, lanes: Floats, widen: float = 1.0) -> Agreement:

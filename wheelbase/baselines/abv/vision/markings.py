@@ -13,6 +13,7 @@ from wheelbase.compiled.records import Floats, Ints, pack
 
 _DERIVATIVE, _ONE_ROW = np.array([-1.0, -2.0, 0.0, 2.0, 1.0]), np.ones(1)
 _MOST_PER_ROW = 24
+_CROWD_ROWS = 2
 _UNKNOWN_SLOPE = 1.0
 
 
@@ -86,6 +87,20 @@ def match_edges(
 
 
 @allocating_kernel
+def crowding(rows: Ints, lefts: Floats, clarity: Floats, paint: Paint) -> Floats:
+    """The marks beside each, in the rows around. The twin of a double line is too near to count."""
+    crowd = np.zeros(len(rows))
+    for mark in range(len(rows)):
+        for other in range(mark - 1, -1, -1):
+            if rows[other] < rows[mark] - _CROWD_ROWS:
+                break
+            if paint.widest < abs(lefts[mark] - lefts[other]) < paint.lonely:
+                crowd[mark] += clarity[other]
+                crowd[other] += clarity[mark]
+    return crowd
+
+
+@allocating_kernel
 def connect(rows: Ints, aheads: Floats, lefts: Floats, paint: Paint) -> Ints:
     """Each mark's segment: that of the nearest mark in the row before, if there is one near."""
     labels, sizes, count = np.empty_like(rows), np.zeros_like(rows), 0
@@ -129,7 +144,9 @@ class MarkingFinder:
         pairs = match_edges(levels, *find_edges(levels, paint), view.aheads, cell, self._packed)
         rows = pairs[:, 0].astype(np.int64)
         ahead, left = view.aheads[rows], view.lefts[0] - cell * pairs[:, 1]
-        weight = np.minimum(pairs[:, 2] / paint.clear, 1.0) ** 2 * 100.0 * view.grid.row_step
+        clarity = np.minimum(pairs[:, 2] / paint.clear, 1.0) ** 2
+        crowd = crowding(rows, left, clarity, self._packed)
+        weight = 100.0 * view.grid.row_step * clarity / (1.0 + paint.crowd_cost * crowd)
         labels = connect(rows, ahead, left, self._packed)
         segments = fit_segments(labels, ahead, left, weight, paint)
         marks = Pieces(ahead, left, segments.slope[labels], segments.slack[labels], weight)

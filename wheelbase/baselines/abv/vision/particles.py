@@ -27,8 +27,8 @@ class LaneParticles:
         self.clear()
 
     def clear(self) -> None:
-        self.means = np.empty((0, spline.TERMS))
-        self.covariances = np.empty((0, spline.TERMS, spline.TERMS))
+        self.means: Floats = np.empty((0, spline.TERMS))
+        self.covariances: Floats = np.empty((0, spline.TERMS, spline.TERMS))
 
     def evolve(self, moved: Pose) -> None:
         """Carry the lanes through a move of the camera. Noise stands for any that is unknown."""

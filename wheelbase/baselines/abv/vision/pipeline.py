@@ -36,13 +36,14 @@ class LaneTracker:
         self._generator = np.random.default_rng(seed)
         self._particles = LaneParticles(settings, self._generator)
         self.lane: Floats | None = None
-        self._misses = 0
+        self._frames = self._misses = 0
 
     def track(self, rgb: Levels, moved: Pose = (0.0, 0.0, 0.0)) -> Sighting | None:
         """The lane, if this frame bears it out. `moved` is the camera's pose in its last frame."""
         markings = self._finder.find(rgb)
         evidence = Evidence(markings.marks, self._settings.fit)
         self._particles.evolve(moved)
+        self._frames += 1
         lane = self._particles.update(evidence, self._hypotheses(markings.segments, evidence))
         if lane is not None:
             lane = self._follow_the_car(lane)
@@ -62,6 +63,8 @@ class LaneTracker:
         count, kept = tracking.samples, tracking.newcomers
         if self.lane is None:
             count, kept = tracking.first_samples, 2 * tracking.particles
+        elif self._frames % tracking.search_every and not self._misses:
+            return np.empty((0, spline.TERMS))
         lanes = sample_lanes(segments, count, settings.road, settings.fit, self._generator)
         fitness = evidence.fitness(evidence.agreement(lanes).support)
         return np.asarray(lanes[np.argsort(-fitness, kind="stable")[:kept]])
@@ -75,9 +78,13 @@ class LaneTracker:
         return matrix @ lane
 
     def _convincing(self, sighting: Sighting) -> bool:
-        """It takes both lines to find a lane, and one to keep it."""
+        """It takes both lines to find a lane, and more the odder it is. One line keeps it."""
         tracking, lines = self._settings.tracking, sighting.support[[RIGHT_LINE, LEFT_LINE]]
         by_chance = tracking.above_clutter * sighting.evidence.chance(sighting.lane)
-        if self.lane is None and lines.min() < tracking.least_support + by_chance:
-            return False
-        return bool(lines.sum() >= tracking.least_total + 2.0 * by_chance)
+        spare = float(lines.sum()) - tracking.least_total - 2.0 * by_chance
+        if self.lane is not None:
+            return spare >= 0.0
+        mean, information = spline.prior(self._settings.road)
+        oddness = (sighting.lane - mean) @ information @ (sighting.lane - mean)
+        both = lines.min() >= tracking.least_support + by_chance
+        return bool(both and spare >= tracking.oddness_cost * oddness)

@@ -30,6 +30,8 @@ class Paint:
     flank: float = 0.24  # [m] of road on either side that must be darker
     faintest: float = 5.0  # levels above the brighter flank
     clear: float = 20.0  # levels at which a mark counts in full
+    lonely: float = 1.0  # [m] to each side; cars and leaves give marks in crowds, paint does not
+    crowd_cost: float = 1.0  # a clear neighbour halves a mark's weight
     steepest: float = 0.4  # sideways for each metre ahead
     wander: float = 0.06  # [m] between the marks of one segment, beyond its slope
     longest: int = 16  # rows; a curved line is cut into pieces that are nearly straight
@@ -43,7 +45,7 @@ class Road:
     deviations: Terms = (1.5, 0.08, 2e-3, 4e-5, 4e-5, 0.4, 0.025)
     narrowest: float = 2.5  # [m]
     widest: float = 4.5  # [m]
-    heading: float = 0.3  # [rad] at most
+    heading: float = 0.2  # [rad] at most
     curvature: float = 1 / 50  # [1/m] at most
     spread: float = 0.09  # at most; a horizon that is out by 2 degrees gives about this
 
@@ -65,13 +67,15 @@ class Tracking:
     particles: int = 24
     first_samples: int = 400  # of RANSAC, while there is no lane
     samples: int = 40  # while there is one
+    search_every: int = 1  # frames, while the lane is borne out
     newcomers: int = 4  # of those, which join the particles
     newcomer_cost: float = 8.0  # log-likelihood
     frame_noise: Terms = (0.015, 1e-3, 4e-5, 2e-6, 2e-6, 0.006, 1.5e-3)
     metre_noise: Terms = (0.004, 4e-4, 1e-4, 1.5e-5, 2e-5, 0.0, 0.0)  # over a metre driven
-    least_support: float = 2.5  # of each line, to start on a lane
-    least_total: float = 12.0  # of all lines
+    least_support: float = 6.0  # of each line, to start on a lane
+    least_total: float = 30.0  # of both lines
     above_clutter: float = 3.0  # times the support that a line would find by chance
+    oddness_cost: float = 2.0  # more support, for each squared deviation from the usual lane
     patience: int = 12  # frames without support, before the lane is dropped
 
 
