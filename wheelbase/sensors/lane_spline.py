@@ -16,15 +16,18 @@ KNOTS = np.array([0.0, 6.0, 12.0, 21.0, 33.0, 50.0])  # [m] ahead of the rear ax
 
 @dataclass(frozen=True)
 class SplineCamera:
-    """Its errors are those of the whole curve: an offset, a heading and a curvature."""
+    """Its errors are those of the whole curve: an offset, a heading and a curvature.
+
+    The defaults are those that benchmarks/lane_camera.py measures on rendered frames.
+    """
 
     x: float  # [m] ahead of the rear axle
     z: float
     noise: float = 1.0
-    offset_deviation: float = 0.03  # [m]
-    heading_deviation: float = 0.002  # [rad]
-    curvature_deviation: float = 2e-4  # [1/m]
-    dropout_rate: float = 0.02
+    offset_deviation: float = 0.02  # [m]
+    heading_deviation: float = 0.003  # [rad]
+    curvature_deviation: float = 3e-4  # [1/m]
+    dropout_rate: float = 2e-4
 
 
 @kernel
