@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from wheelbase.cli import episodes, experiments, learning, logs, robots, stereo
+from wheelbase.cli import episodes, experiments, lanes, learning, logs, robots, stereo
 from wheelbase.errors import InputError, InputWarning, MissingExtraError
 
 app = typer.Typer(
@@ -29,6 +29,7 @@ app.command()(learning.record)
 app.command()(logs.calibrate)
 app.command()(logs.localize)
 app.command("map")(logs.make_map)
+app.command()(lanes.lanes)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
