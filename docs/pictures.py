@@ -1,10 +1,11 @@
-"""Redraw the picture at the top of each env's page. Usage: python docs/pictures.py"""
+"""Redraw the README's animation, and each env's picture. Usage: python docs/pictures.py"""
 
 import itertools
 from pathlib import Path
 from typing import Any
 
 import pygame
+from PIL import Image, ImageDraw, ImageOps
 
 from wheelbase.agents.lookup import make_agent
 from wheelbase.agents.protocol import overlay_of
@@ -43,7 +44,25 @@ def frames(trial: Trial, steps: int, every: int = 3) -> list[pygame.Surface]:
     return [view.draw(world.scene(), overlay_of(agent)) for _ in played]
 
 
+def animation(length: int = 40, tile: tuple[int, int] = (420, 236)) -> list[Image.Image]:
+    """The six tasks side by side, each up to a little after its shot."""
+    sheets = [Image.new("RGB", (3 * tile[0], 2 * tile[1]), "white") for _ in range(length)]
+    for index, (trial, step) in enumerate(SHOTS):
+        row, column = divmod(index, 3)
+        for sheet, frame in zip(sheets, frames(trial, step + 45)[-length:], strict=True):
+            picture = Image.frombytes("RGB", frame.get_size(), pygame.image.tobytes(frame, "RGB"))
+            small = ImageOps.fit(picture, (tile[0] - 4, tile[1] - 4), Image.Resampling.LANCZOS)
+            ImageDraw.Draw(small).text(
+                (8, tile[1] - 30), trial.task, font_size=18, stroke_width=2, stroke_fill="black"
+            )
+            sheet.paste(small, (column * tile[0] + 2, row * tile[1] + 2))
+    palette = sheets[length // 2].quantize(128)
+    return [sheet.quantize(palette=palette, dither=Image.Dither.NONE) for sheet in sheets]
+
+
 if __name__ == "__main__":
+    first, *rest = animation()
+    first.save(IMAGES / "tasks.gif", save_all=True, append_images=rest, duration=120, loop=0)
     pygame.image.save(dashboard(), IMAGES / "dashboard.png")
     for shot, step in SHOTS:
         pygame.image.save(frames(shot, step)[-1], IMAGES / f"{shot.task.lower()}.png")

@@ -48,14 +48,15 @@ def curve(folder):
 
 
 def test_features_hold_lags_pools_and_a_trail_that_waits_in_reverse():
-    layout = Layout(
-        [Field("odometer", -10.0, 10.0, "m", ""), Field("scan", -1.0, 1.0, "", "", (4,))]
-    )
-    history = History(Memory(("scan",), {"scan": 4}, (0, 2), trail=2, trail_spacing=1.0), layout, 1)
-    history.restart(np.zeros((1, 5), np.float32), np.ones(1, bool))
-    for step, odometer in enumerate((0.5, 1.1, 1.6, 2.1, 1.5, 0.5), start=1):
-        features = history.add(np.array([[odometer / 10, 1, 0.1 * step, 1, 1]], np.float32))
-    assert features[0] == pytest.approx((0.6, 0.4, 0.35, 0.15, 0.1, 1.6), abs=1e-6)
+    motion = [Field("odometer", -10.0, 10.0, "m", ""), Field("heading", -1.0, 1.0, "rad", "")]
+    layout = Layout([*motion, Field("sonar", -1.0, 1.0, "", "", (2,))])
+    history = History(Memory(("sonar",), {"sonar": 2}, (0, 2), 2, trail_spacing=1.0), layout, 1)
+    history.restart(np.zeros((1, 4), np.float32), np.ones(1, bool))
+    for step, odometer in enumerate((0.3, 0.6, 1.1, 1.6, 2.1, 1.5, 0.5), start=1):
+        seen = [odometer / 10, np.pi / 6, 0.1 * step, 1.0]
+        features = history.add(np.array([seen], np.float32))
+    lagged, medians, sideways, along = (0.7, 0.5), (0.3, 1, 0.1, 1), (-0.8, -0.3), (0.1, 1.6)
+    assert features[0] == pytest.approx((*lagged, *medians, *sideways, *along), abs=1e-6)
 
 
 @pytest.mark.parametrize("algorithm", ["PPO", "SAC"])
@@ -111,7 +112,8 @@ def test_every_task_ships_a_small_policy_that_beats_random_without_torch(entry):
     assert Path(agent_names(entry.name)["ppo"]).stat().st_size < 10**6
     env = gym.make(entry.id)
     assert sum(finish(env, "ppo", s)[0] - finish(env, "random", s)[0] for s in range(3)) > 0
-    code = f"import sys, gymnasium, wheelbase; wheelbase.make_agent('ppo', gymnasium.make('{entry.id}'))"
+    code = f"import sys, wheelbase, gymnasium as g; env = g.make('{entry.id}')"
+    code += "; wheelbase.make_agent('ppo', env)"
     assert python(code + "; print('torch' in sys.modules)") == "False"
 
 
@@ -160,7 +162,8 @@ def test_a_recorded_data_set_opens_and_replays_exactly(cli, tmp_path, monkeypatc
 
 
 def test_a_suite_sweeps_and_the_report_plots_it(cli, tmp_path):
-    suite = 'episodes = 2\n[[group]]\ntasks = ["PullOut"]\nagents = ["seva"]\nsweep = { noise = [0, 3] }'
+    suite = 'episodes = 2\n[[group]]\ntasks = ["PullOut"]\nagents = ["seva"]\n'
+    suite += "sweep = { noise = [0, 3] }"
     (tmp_path / "suite.toml").write_text(suite)
     assert (
         cli("bench", "--config", tmp_path / "suite.toml", "--out", tmp_path, "--workers", 1)[0] == 0

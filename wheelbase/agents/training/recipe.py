@@ -22,6 +22,7 @@ class Imitation:
     steps: int = setting(50_000, 64, 10**8)  # in each round
     epochs: int = setting(6, 1, 1000)
     noise: float = setting(0.1, 0.0, 1.0)  # on the actions taken, so that there is drift to correct
+    guidance: float = setting(0.0, 0.0, 1.0)  # the teacher's greatest share in a pupil's actions
     episode_steps: int = setting(1000, 1, 10**6)
 
 

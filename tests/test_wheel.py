@@ -1,0 +1,36 @@
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from tests.helpers import python
+
+ROOT = Path(__file__).parents[1]
+BENCH = """
+import sys
+sys.modules["torch"] = None  # so that importing it fails
+import wheelbase
+from wheelbase.cli.main import main
+print(wheelbase.__file__)
+main("bench PullOut --agents ppo --episodes 2 --workers 1".split())
+"""
+
+
+def test_the_wheel_holds_every_file_and_runs_a_policy_without_torch(tmp_path):
+    source, installed = tmp_path / "source", tmp_path / "installed"
+    shutil.copytree(
+        ROOT / "wheelbase", source / "wheelbase", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    files = {p.relative_to(source).as_posix() for p in source.rglob("*") if p.is_file()}
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    build = ["wheel", "--quiet", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path]
+    subprocess.run([sys.executable, "-m", "pip", *build, source], check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == files
+        wheel.extractall(installed)
+
+    assert python(BENCH, cwd=installed).startswith(str(installed))
+    rows = (installed / "results" / "episodes.csv").read_text().splitlines()
+    assert [",success," in row for row in rows[1:]] == [True, True]
