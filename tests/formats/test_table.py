@@ -137,3 +137,10 @@ def test_a_bad_map_is_refused(save, text, message):
 def test_bad_settings_are_refused(save, text, message):
     with pytest.raises(InputError, match=message):
         read_settings(save(text), Settings)
+
+
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(save):
+    with pytest.raises(InputError, match="line 4, column t: '#DIV/0!'"):
+        read(save(CLEAN + "#DIV/0!,1,1\n"))
+    with pytest.warns(InputWarning, match="left out 1 row"):
+        assert len(read(save(CLEAN + "#N/A,1,1\n# 2.5,1,1\n"))) == 2

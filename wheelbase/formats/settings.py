@@ -25,6 +25,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not TOML: {error}. Decimals take a point.") from None
     version = content.pop("format_version", SETTINGS_FORMAT)
+    if not isinstance(version, int):
+        raise InputError(f"{path}: format_version must be a whole number, not {version!r}.")
     if version != SETTINGS_FORMAT:
         raise InputError(f"{path} has format {version!r}. Upgrade Wheelbase to read it.")
     return content

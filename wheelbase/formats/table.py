@@ -58,7 +58,7 @@ def read_table(path: PathLike, *forms: Sequence[str], optional: Sequence[str] = 
     sheet = Sheet(path)
     rows = sheet.rows()
     header, form, places = _find_header(sheet, rows, forms, optional)
-    body = [row for row in rows if not row.cells[0].startswith("#") and row.cells != header.cells]
+    body = [row for row in rows if not _is_comment(row) and row.cells != header.cells]
     for row in body:
         if any(row.cells[len(header.cells) :]):
             raise InputError(
@@ -93,6 +93,13 @@ def read_series(
         note(f"{path}: left out {again.sum()} row(s) that repeat a time, from line {first}.")
         table = table.take(np.flatnonzero(~again))
     return table
+
+
+def _is_comment(row: Row) -> bool:
+    """A spreadsheet's error, such as #DIV/0!, also begins with # but stands in a row of data."""
+    return row.cells[0].startswith("#") and not (
+        len(row.cells) > 1 and re.fullmatch(r"#[A-Z/0#]+[!?]?", row.cells[0])
+    )
 
 
 def _find_header(

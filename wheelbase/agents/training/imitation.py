@@ -27,7 +27,6 @@ def lessons(
     envs.reset()
     # A teacher that drives is shaken by slow noise, of another strength in each env.
     strength, sway = plan.noise * generator.random((envs.num_envs, 1)), 0.0
-    share = np.linspace(0.0, plan.guidance, envs.num_envs)[:, None]
     for _ in range(plan.steps // envs.num_envs):
         for env in np.flatnonzero(fresh).tolist():
             teachers[env].reset(seed=env)
@@ -37,8 +36,8 @@ def lessons(
         features.append(envs.features)
         labels.append(advice)
         sway = 0.8 * sway + 0.6 * generator.standard_normal(advice.shape)  # type: ignore[assignment]
-        other = (1.0 - share) * (pupil(envs.features) - advice) if pupil else strength * sway
-        fresh = envs.step(advice + other)[2]
+        drift = pupil(envs.features) - advice if pupil else strength * sway
+        fresh = envs.step(advice + np.clip(drift, -plan.leash, plan.leash))[2]
     return np.concatenate(features), np.concatenate(labels)
 
 

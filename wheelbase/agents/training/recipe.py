@@ -22,7 +22,9 @@ class Imitation:
     steps: int = setting(50_000, 64, 10**8)  # in each round
     epochs: int = setting(6, 1, 1000)
     noise: float = setting(0.1, 0.0, 1.0)  # on the actions taken, so that there is drift to correct
-    guidance: float = setting(0.0, 0.0, 1.0)  # the teacher's greatest share in a pupil's actions
+    # How far a pupil's action may differ from the teacher's. An automaton needs a short leash: if
+    # the pupil begins a manoeuvre early, it would advise against all of that manoeuvre.
+    leash: float = setting(2.0, 0.0, 2.0)
     episode_steps: int = setting(1000, 1, 10**6)
 
 
@@ -35,6 +37,7 @@ class Recipe:
     envs: int = setting(256, 1, 10_000)
     memory: Memory = field(default=Memory())
     hidden: tuple[int, ...] = setting((64, 64), 1, 4096)
+    activation: Literal["tanh", "relu"] = "tanh"  # of PPO's network
     imitation: Imitation = field(default=Imitation())
     critic_steps: int = setting(0, 0, 10**11)  # at first only the critic learns, to spare a clone
     learning_rate: float = setting(3e-4, 1e-7, 1.0)  # falls linearly to a tenth

@@ -102,6 +102,8 @@ class Trainer:
             return SAC(
                 "MlpPolicy", self._envs, buffer_size=300_000, gradient_steps=recipe.epochs, **shared
             )
+        if recipe.activation == "relu":
+            shared["policy_kwargs"]["activation_fn"] = torch.nn.ReLU
         model = PPO(
             "MlpPolicy",
             self._envs,
