@@ -10,13 +10,13 @@ from scipy.spatial import KDTree
 from tests.helpers import finish, make, stream
 from wheelbase import make_agent
 from wheelbase.baselines.filters.assignment import workspace
+from wheelbase.baselines.filters.resampling import low_variance_sample
 from wheelbase.baselines.poles.likelihood import log_likelihoods
 from wheelbase.baselines.poles.odometer import Odometer
 from wheelbase.baselines.poles.output import OutputFilter
 from wheelbase.baselines.poles.particles import (
     ParticleFilter,
     PoleMap,
-    low_variance_sample,
     predict,
 )
 from wheelbase.baselines.poles.settings import Motion, Settings

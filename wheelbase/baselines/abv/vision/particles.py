@@ -47,7 +47,7 @@ class LaneParticles:
         pull = (information @ means[..., None])[..., 0]
         for widen in _GATES:
             agreement = evidence.agreement(lanes, widen)
-            covariances = np.linalg.inv(information + agreement.information)
+            covariances = np.linalg.inv(information + agreement.information).astype(float)
             lanes = (covariances @ (pull + agreement.pull)[..., None])[..., 0]
         surprise = np.einsum("ni,nij,nj->n", lanes - means, information, lanes - means)
         logs = evidence.fitness(evidence.agreement(lanes).support) - 0.5 * surprise
