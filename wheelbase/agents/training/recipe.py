@@ -22,9 +22,7 @@ class Imitation:
     steps: int = setting(50_000, 64, 10**8)  # in each round
     epochs: int = setting(6, 1, 1000)
     noise: float = setting(0.1, 0.0, 1.0)  # on the actions taken, so that there is drift to correct
-    # How far a pupil's action may differ from the teacher's. An automaton needs a short leash: if
-    # the pupil begins a manoeuvre early, it would advise against all of that manoeuvre.
-    leash: float = setting(2.0, 0.0, 2.0)
+    leash: float = setting(2.0, 0.0, 2.0)  # how far an action taken may be from the teacher's
     episode_steps: int = setting(1000, 1, 10**6)
 
 
