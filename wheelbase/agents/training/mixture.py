@@ -35,7 +35,7 @@ class Mixture(VecEnvWrapper):
         if any(other != read[0] for other in read):
             raise InputError("The envs of a mixture must share one layout.")
         self.mean, self.scale = (np.full(self._history.size, x, np.float32) for x in (0.0, 1.0))
-        self._reward_scale, self._actions = recipe.reward_scale, np.empty(0)
+        self._recipe, self._actions = recipe, np.empty(0)
         super().__init__(self._batches[0], Box(-FEATURE_LIMIT, FEATURE_LIMIT, self.mean.shape))
         self.num_envs = envs
         self.seed(seed)
@@ -66,6 +66,7 @@ class Mixture(VecEnvWrapper):
         last = self.observations.copy()
         for env in ended:
             last[env] = infos[env]["terminal_observation"]
+            rewards[env] -= self._recipe.caution * infos[env]["collision"]
         self.features = self._history.add(last)
         for env in ended:
             infos[env]["terminal_observation"] = normalised(
@@ -75,7 +76,7 @@ class Mixture(VecEnvWrapper):
             self.features = self._history.restart(self.observations, dones)
         return (
             normalised(self.features, self.mean, self.scale),
-            self._reward_scale * rewards,
+            self._recipe.reward_scale * rewards,
             dones,
             infos,
         )

@@ -40,7 +40,9 @@ class Recipe:
     critic_steps: int = setting(0, 0, 10**11)  # at first only the critic learns, to spare a clone
     learning_rate: float = setting(3e-4, 1e-7, 1.0)  # falls linearly to a tenth
     discount: float = setting(0.99, 0.0, 1.0)
+    gae_lambda: float = setting(0.95, 0.0, 1.0)
     reward_scale: float = setting(0.2, 1e-6, 1e6)
+    caution: float = setting(0.0, 0.0, 1e6)  # a further cost of a collision, also in the curve
     exploration: tuple[float, ...] = setting((0.5,), 1e-3, 10.0)  # PPO's first deviation of actions
     rollout: int = setting(64, 2, 100_000)
     batch: int = setting(2048, 2, 10**7)

@@ -109,6 +109,7 @@ class Trainer:
             self._envs,
             n_steps=recipe.rollout,
             n_epochs=recipe.epochs,
+            gae_lambda=recipe.gae_lambda,
             target_kl=0.03,
             **shared,
         )
