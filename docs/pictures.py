@@ -11,7 +11,7 @@ from wheelbase.agents.lookup import make_agent
 from wheelbase.agents.protocol import overlay_of
 from wheelbase.bench.episodes import Trial, moments
 from wheelbase.render.dashboard import Dashboard
-from wheelbase.render.view import View
+from wheelbase.render.view import PANEL_HEIGHT, View
 from wheelbase.world.scene import Overlay
 
 IMAGES = Path(__file__).parent / "images"
@@ -44,14 +44,15 @@ def frames(trial: Trial, steps: int, every: int = 3) -> list[pygame.Surface]:
     return [view.draw(world.scene(), overlay_of(agent)) for _ in played]
 
 
-def animation(length: int = 40, tile: tuple[int, int] = (420, 236)) -> list[Image.Image]:
+def animation(length: int = 40, tile: tuple[int, int] = (420, 190)) -> list[Image.Image]:
     """The six tasks side by side, each up to a little after its shot."""
     sheets = [Image.new("RGB", (3 * tile[0], 2 * tile[1]), "white") for _ in range(length)]
     for index, (trial, step) in enumerate(SHOTS):
         row, column = divmod(index, 3)
         for sheet, frame in zip(sheets, frames(trial, step + 45)[-length:], strict=True):
             picture = Image.frombytes("RGB", frame.get_size(), pygame.image.tobytes(frame, "RGB"))
-            small = ImageOps.fit(picture, (tile[0] - 4, tile[1] - 4), Image.Resampling.LANCZOS)
+            picture = picture.crop((0, 0, picture.width, picture.height - PANEL_HEIGHT))
+            small = ImageOps.fit(picture, (tile[0] - 4, tile[1] - 4), centering=(0.25, 0.5))
             ImageDraw.Draw(small).text(
                 (8, tile[1] - 30), trial.task, font_size=18, stroke_width=2, stroke_fill="black"
             )
