@@ -9,11 +9,13 @@ from tests.helpers import python
 ROOT = Path(__file__).parents[1]
 BENCH = """
 import sys
-sys.modules["torch"] = None  # so that importing it fails
 import wheelbase
 from wheelbase.cli.main import main
 print(wheelbase.__file__)
-main("bench PullOut --agents ppo --episodes 2 --workers 1".split())
+try:
+    main("bench PullOut --agents ppo --episodes 2 --workers 1".split())
+finally:
+    assert "torch" not in sys.modules
 """
 
 

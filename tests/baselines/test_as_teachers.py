@@ -22,7 +22,7 @@ def test_advice_stays_valid_while_a_poor_pupil_drives(task, name):
     for seed in range(12):
         observation, _ = env.reset(seed=seed)
         teacher.reset(seed=seed)
-        action, over = generator.uniform(-1.0, 1.0, 2).astype(np.float32), False
+        action, over = generator.uniform(-1.0, 1.0, env.action_space.shape), False
         while not over:
             assert env.action_space.contains(teacher.act(observation))
             observation, _, ended, cut, _ = env.step(action)

@@ -24,6 +24,7 @@ from wheelbase.baselines.poles.tracking import PoleTracker, Track
 from wheelbase.bench.papers.poles import build_map, repeatability
 from wheelbase.compiled.records import dtype_of, pack
 from wheelbase.envs.localization.towns import PLANS, generated_town
+from wheelbase.sensors.stereo import range_deviation
 from wheelbase.world.geometry import to_local
 
 SETTINGS = Settings()
@@ -88,7 +89,8 @@ def test_tracking_sharpens_a_pole_and_drops_clutter():
         tracks = tracker.update(np.array([pole, clutter]), (0.4, 0.0, 0.0), 1 / 22)
     (track,) = tracks
     assert track["position"] == pytest.approx((22.4, 5.0), abs=0.2)
-    assert track["covariance"][0, 0] < 0.2**2
+    one_frame = range_deviation.py_func(SETTINGS.sensor, 22.4)
+    assert track["covariance"][0, 0] < (0.38 * one_frame) ** 2
 
 
 def test_a_late_pose_gives_what_a_punctual_one_would_and_a_wild_one_nothing():

@@ -14,7 +14,7 @@ from wheelbase.world.vehicle import Vehicle
 
 SAMPLE_TIME, SAMPLES = 0.02, 2  # odometry comes at 50 Hz, two samples a step
 FRAME_DELAY = 0.11  # [s]
-DETECTIONS, MAP_POLES = 10, 16
+DETECTIONS, MAP_POLES = 10, 12
 MAX_TRAFFIC = 8
 HISTORY = 64  # samples of the past poses: more than the oldest frame's age
 
