@@ -25,7 +25,7 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
         if (size := Path(path).stat().st_size) > limit:
             raise InputError(f"{path} has {size:,} bytes, and the limit is {limit:,}.")
         with Path(path).open("rb") as file:
-            return file.read(limit)
+            return file.read(size or limit)  # a pipe has no size
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
