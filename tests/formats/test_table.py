@@ -12,16 +12,6 @@ from wheelbase.formats.table import read_series
 CLEAN = "t,speed,yaw_rate\n0.5,10,-0.25\n1.5,12.5,0.5\n"
 
 
-@pytest.fixture(scope="module")
-def save(tmp_path_factory):
-    def write(text, encoding="utf-8"):
-        path = tmp_path_factory.getbasetemp() / "file.csv"
-        path.write_bytes(text.encode(encoding))
-        return path
-
-    return write
-
-
 def read(path):
     return read_series(path, ["speed", "yaw_rate"]).stack("t", "speed", "yaw_rate")
 

@@ -25,28 +25,18 @@ def case_text(x=0.0, y=0.0, heading=0.0, side=1.0):
     return ",".join(map(repr, map(float, values)))
 
 
-@pytest.fixture(scope="module")
-def write(tmp_path_factory):
-    def save(text, encoding="utf-8"):
-        path = tmp_path_factory.getbasetemp() / "case.csv"
-        path.write_bytes(text.encode(encoding))
-        return path
-
-    return save
-
-
 @given(x=st.floats(-5e9, 5e9), y=st.floats(-5e9, 5e9), heading=st.floats(-7, 7))
-def test_a_case_is_the_same_wherever_it_lies(write, x, y, heading):
-    case = read_case(write(case_text(x, y, heading)))
+def test_a_case_is_the_same_wherever_it_lies(save, x, y, heading):
+    case = read_case(save(case_text(x, y, heading)))
     assert case.start == pytest.approx((-6, 3, 0), abs=1e-5)
     assert case.obstacles[1][2] == pytest.approx((9, 1), abs=1e-5)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("delimiter", [";", "\t"])
-def test_spreadsheets_forms_read_alike(write, encoding, delimiter):
+def test_spreadsheets_forms_read_alike(save, encoding, delimiter):
     text = case_text().replace(",", delimiter).replace(".", ",")
-    assert read_case(write(f"Créneau\r\n\r\n{text}{delimiter}\r\n", encoding)).start == (-6, 3, 0)
+    assert read_case(save(f"Créneau\r\n\r\n{text}{delimiter}\r\n", encoding)).start == (-6, 3, 0)
 
 
 @pytest.mark.parametrize(
@@ -60,24 +50,24 @@ def test_spreadsheets_forms_read_alike(write, encoding, delimiter):
         ("4.7", "3.0", "at its goal, the car touches obstacle 2"),
     ],
 )
-def test_a_malformed_file_is_refused_with_the_place(write, old, new, message):
+def test_a_malformed_file_is_refused_with_the_place(save, old, new, message):
     with pytest.raises(InputError, match=message):
-        read_case(write(case_text().replace(old, new)))
+        read_case(save(case_text().replace(old, new)))
 
 
 @given(text=st.text('0123456789.,-;e\n "', max_size=60))
-def test_nonsense_is_refused_or_read_but_never_crashes(write, text):
+def test_nonsense_is_refused_or_read_but_never_crashes(save, text):
     try:
-        start = read_case(write(text)).start
+        start = read_case(save(text)).start
     except InputError as error:
-        assert "case.csv" in str(error)  # noqa: PT017
+        assert "file.csv" in str(error)  # noqa: PT017
     else:
         assert all(map(math.isfinite, start))
 
 
 @pytest.mark.parametrize("side", [1.0, -1.0])
-def test_the_planner_parks_on_either_side(write, side):
-    env = make("Parking", case=write(case_text(4e9, 1e3, 2.0, side)), observation="state")
+def test_the_planner_parks_on_either_side(save, side):
+    env = make("Parking", case=save(case_text(4e9, 1e3, 2.0, side)), observation="state")
     info = finish(env, "planner", 0)[1]
     assert info["is_success"]
     assert info["goal_distance"] < 0.1
