@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tests.helpers import box, stream
-from wheelbase.world.geometry import boxes_touch, corners, ray_to_box, wrap
-from wheelbase.world.streams import normal, random
+from wheelbase.world.geometry import boxes_touch, corners, cos_sin, ray_to_box, wrap
+from wheelbase.world.streams import COARSE_DRAWS, bits, coarse_normal, normal, random
 
 angles, places, sizes = st.floats(-7, 7), st.floats(-5, 5), st.floats(0.1, 6)
 boxes = st.builds(box, places, places, angles, sizes, sizes)
@@ -43,6 +43,19 @@ def test_a_ray_meets_the_top_of_a_low_box_or_passes_over_it():
 def test_wrapping_keeps_the_direction(angle):
     assert abs(wrap(angle)) <= math.pi + 1e-9
     assert np.exp(1j * wrap(angle)) == pytest.approx(np.exp(1j * angle))
+
+
+@given(st.floats(-0.6, 0.6) | angles)
+def test_the_series_for_small_angles_are_exact_to_rounding(angle):
+    assert cos_sin(angle) == pytest.approx((math.cos(angle), math.sin(angle)), rel=5e-16, abs=0)
+
+
+def test_the_coarse_normals_of_a_word_are_normal_and_independent():
+    source = stream(1)
+    words = [np.uint64(bits(source)) for _ in range(5000)]
+    sample = np.array([[coarse_normal(w, draw) for draw in range(COARSE_DRAWS)] for w in words])
+    assert stats.kstest(sample.ravel(), "norm").pvalue > 0.01
+    assert np.cov(sample.T) == pytest.approx(np.eye(COARSE_DRAWS), abs=0.06)
 
 
 @pytest.mark.parametrize(("draw", "law"), [(random, "uniform"), (normal, "norm")])

@@ -66,6 +66,7 @@ def _jit(function: Callable[..., Any], folder: Path | None, allocates: bool = Fa
             nogil=True,
             error_model="numpy",
             no_cfunc_wrapper=True,
+            forceinline=True,
             _nrt=allocates,
         )
     finally:

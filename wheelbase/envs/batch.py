@@ -43,6 +43,7 @@ class Batch:
         self.no_actions = np.zeros((size, briefing.actions.size))
         self._observation_shape = (size, briefing.layout.size)
         self._shares = max(min(threads, size // _LEAST_SHARE), 1)
+        self._progress = np.zeros((self._shares, PROGRESS_WORDS), np.int64)
 
         constants = (
             self.states,
@@ -84,10 +85,13 @@ class Batch:
         self._run(orders, actions, *buffers, 0)
         return buffers[:2]
 
-    def _buffers(self) -> tuple[Vector, Floats, Ints]:
+    def _buffers(self) -> tuple[Vector, Floats, Ints, Ints]:
         table = np.empty((len(self.results.words), self.size))
-        progress = np.zeros((self._shares, PROGRESS_WORDS), np.int64)
-        return np.empty(self._observation_shape, np.float32), table, progress
+        last = self._progress
+        if self._shares > 1:  # a helper that woke late may still look at the last
+            self._progress = np.empty_like(last)
+        self._progress.fill(0)
+        return np.empty(self._observation_shape, np.float32), table, self._progress, last
 
     def scene(self, env: int) -> Scene:
         self.require_start()

@@ -25,7 +25,8 @@ from wheelbase.world.vehicle import Command, Drivetrain, Motion, drive, hold_cou
 REPORT, STEP, RESET = 0, 1, 2
 # The parts of a step, for when a real robot makes the moves between them.
 ACT, ADVANCE, CONCLUDE = 3, 4, 5
-_TAKEN, _DONE = 0, 1
+_TAKEN, _DONE, _RECALLED = 0, 1, 8
+_PATIENCE = 50_000  # polls, about 0.1 ms, for which a helper awaits the next run before it sleeps
 PROGRESS_WORDS = 16  # a row of counters for each thread, on cache lines of its own
 _HANDFUL = 16
 _PART_BYTES = 1216  # three such parts are fetched ahead, so a state puts its busiest fields first
@@ -164,15 +165,19 @@ def _run(
     observations: NDArray[np.float32],
     results: Floats,
     progress: Ints,
+    last_progress: Ints,
     thread: int,
 ) -> None:
     """Carry out the orders. `words` is `states` as floats; the `reported` ones go to `results`.
 
     Each thread has a row of `progress` and a share of the envs, which so stay in its cache. When
     done with those it helps the others, so one that wakes late delays nobody. Thread 0 returns only
-    when every env is done.
+    when every env is done. The others linger until the next run recalls them through
+    `last_progress`: that is when Python's lock is free, and it spares them a slow waking.
     """
     threads = len(progress)
+    for helper in range(1, threads if thread == 0 else 0):
+        fetch_add(last_progress[helper], _RECALLED, 1)
     for turn in range(threads):
         share = (thread + turn) % threads
         begin, end = len(states) * share // threads, len(states) * (share + 1) // threads
@@ -191,6 +196,9 @@ def _run(
             first = begin + fetch_add(progress[share], _TAKEN, _HANDFUL)
     while thread == 0 and fetch_add(progress[0], _DONE, 0) < len(states):
         pass
+    for _ in range(_PATIENCE if thread else 0):
+        if fetch_add(progress[thread], _RECALLED, 0):
+            break
 
 
 @functools.cache

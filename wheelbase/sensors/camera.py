@@ -8,7 +8,7 @@ import numpy as np
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
-from wheelbase.world.geometry import rotate
+from wheelbase.world.geometry import cos_sin, rotate
 from wheelbase.world.road import Road, curvature_at, lane_at, pose_at
 from wheelbase.world.streams import Stream, normal, random, uniform
 from wheelbase.world.traffic import Car, Traffic, gap_between
@@ -73,7 +73,8 @@ def _bearings(
     """The tangents of the bearings of a car's right and left edges."""
     x, y, heading = pose_at(road, car.station, car.offset)
     ahead, left = rotate(x - place[0], y - place[1], place[2], -place[3])
-    cos, sin = rotate(math.cos(heading), math.sin(heading), place[2], -place[3])
+    cos, sin = cos_sin(heading)
+    cos, sin = rotate(cos, sin, place[2], -place[3])
     right_edge, left_edge = math.inf, -math.inf
     for along in (-0.5 * car.length, 0.5 * car.length):
         for across in (-0.5 * car.width, 0.5 * car.width):

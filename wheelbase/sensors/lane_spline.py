@@ -1,13 +1,12 @@
 """A fast model of the ABV paper's lane tracker: the lane's centre line, at a spline's knots."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
-from wheelbase.world.geometry import rotate
+from wheelbase.world.geometry import cos_sin, rotate
 from wheelbase.world.road import Road, lane_offset, pose_at
 from wheelbase.world.streams import Stream, normal, random
 
@@ -50,7 +49,8 @@ def see_centre_line(
         ahead = KNOTS[index]
         x, y, heading = pose_at(road, station + ahead, lane_offset(road, lane))
         x, y = rotate(x - place[0], y - place[1], place[2], -place[3])
-        cos, sin = rotate(math.cos(heading), math.sin(heading), place[2], -place[3])
+        cos, sin = cos_sin(heading)
+        cos, sin = rotate(cos, sin, place[2], -place[3])
         lefts[index] = (
             y + (ahead - x) * sin / max(cos, 0.3) + offset + ahead * (slope + 0.5 * ahead * bend)
         )

@@ -10,8 +10,8 @@ import numpy as np
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 from wheelbase.sensors.sonar import Mount
-from wheelbase.world.geometry import Box, rotate
-from wheelbase.world.streams import Stream, normal, random
+from wheelbase.world.geometry import Box, clip, rotate
+from wheelbase.world.streams import COARSE_DRAWS, Stream, bits, coarse_normal, random
 
 LIDARS, BEAMS = 3, 128
 _HALF_ANGLE = math.radians(55)
@@ -55,7 +55,7 @@ def _draw_edge(x0: float, y0: float, x1: float, y1: float, ranges: Floats) -> No
     dx, dy = x1 - x0, y1 - y0
     first = _beam_near(x0, y0) if x0 > _NEAR else 0.0
     last = _beam_near(x1, y1) if x1 > _NEAR else BEAMS
-    for beam in range(max(int(first), 0), min(int(last + 1.5), BEAMS)):
+    for beam in range(np.uint64(clip(first, 0, BEAMS)), np.uint64(clip(last + 1.5, 0, BEAMS))):
         cos, sin = _COS[beam], _SIN[beam]
         between = (x0 * sin - y0 * cos >= 0.0) & (cos * y1 - sin * x1 >= 0.0)
         distance = facing / (cos * dy - sin * dx)
@@ -107,9 +107,11 @@ def add_scan_noise(lidars: Lidars, stream: Stream, ranges: Floats) -> None:
         return
     deviation, rate = lidars.noise * lidars.deviation, lidars.noise * lidars.dropout_rate
     for lidar in range(LIDARS):
-        for beam in range(BEAMS):
-            if ranges[lidar, beam] < lidars.range:
-                ranges[lidar, beam] += deviation * normal(stream)
+        for first in range(0, BEAMS, COARSE_DRAWS):
+            word = bits(stream)
+            for beam in range(first, first + COARSE_DRAWS):
+                error, echo = deviation * coarse_normal(word, beam - first), ranges[lidar, beam]
+                ranges[lidar, beam] = echo + error * (echo < lidars.range)
     lost = -math.log1p(-random(stream)) / rate  # the spaces between dropouts are exponential
     while lost < LIDARS * BEAMS:
         ranges[int(lost) // BEAMS, int(lost) % BEAMS] = lidars.range

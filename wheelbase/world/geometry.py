@@ -10,6 +10,7 @@ from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 
 Pose = tuple[float, float, float]  # x, y, heading
+_SERIES = np.array([[(-1) ** n / math.factorial(2 * n + odd) for odd in (0, 1)] for n in range(8)])
 
 
 @dataclass
@@ -28,6 +29,23 @@ class Box:
 @kernel
 def clip(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
+
+
+@kernel
+def at_least(value: float, low: float) -> float:
+    """`max` in one instruction, for the loops over every car."""
+    return value if value > low else low
+
+
+@kernel
+def cos_sin(angle: float) -> tuple[float, float]:
+    """For small angles, by series that are exact to rounding there, and quicker."""
+    if abs(angle) > 0.5:
+        return math.cos(angle), math.sin(angle)
+    square, cos, sin = angle * angle, 0.0, 0.0
+    for term in range(len(_SERIES) - 1, -1, -1):
+        cos, sin = _SERIES[term, 0] + square * cos, _SERIES[term, 1] + square * sin
+    return cos, angle * sin
 
 
 @kernel
@@ -53,8 +71,8 @@ def along_arc(
         chord = distance * (1.0 - square * (1 / 6 - square * (1 / 120 - square * (1 / 5040))))
     else:
         chord = distance * math.sin(half) / half
-    middle = heading + half
-    return x + chord * math.cos(middle), y + chord * math.sin(middle), heading + turn
+    cos, sin = cos_sin(heading + half)
+    return x + chord * cos, y + chord * sin, heading + turn
 
 
 @kernel
@@ -62,7 +80,7 @@ def place_box(
     box: Box, x: float, y: float, heading: float, length: float, width: float, height: float
 ) -> None:
     box.x, box.y = x, y
-    box.cos, box.sin = math.cos(heading), math.sin(heading)
+    box.cos, box.sin = cos_sin(heading)
     box.half_length, box.half_width, box.height = 0.5 * length, 0.5 * width, height
 
 

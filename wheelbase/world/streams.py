@@ -1,6 +1,7 @@
 """Random streams that live in an env's state: SplitMix64 (Steele, Lea and Flood)."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -72,3 +73,16 @@ def normal(stream: Stream) -> float:
         low, high = math.exp(-0.5 * _EDGES[layer] ** 2), math.exp(-0.5 * _EDGES[layer + 1] ** 2)
         if uniform(stream, low, high) < math.exp(-0.5 * x * x):
             return x
+
+
+COARSE_DRAWS = 4
+_QUANTILES = np.array([NormalDist().inv_cdf((rank + 0.5) / 2048) for rank in range(2048)])
+
+
+@kernel
+def coarse_normal(word: np.uint64, draw: int) -> float:
+    """One of `COARSE_DRAWS` independent normals in a word of `bits`, for noise by the hundred.
+
+    It takes 2,048 equally likely values, and so ends at 3.5 deviations.
+    """
+    return float(_QUANTILES[(word >> np.uint64(16 * draw)) & np.uint64(2047)])

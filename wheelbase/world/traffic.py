@@ -14,7 +14,7 @@ from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Byte, Ints, Single
-from wheelbase.world.geometry import Box, place_box, wrap
+from wheelbase.world.geometry import Box, at_least, cos_sin, place_box, wrap
 from wheelbase.world.road import Road, lane_at, lane_offset, locate, pose_at
 from wheelbase.world.vehicle import Motion
 
@@ -106,7 +106,7 @@ def _free_acceleration(car: Car, drivers: Drivers) -> float:
     """IDM's first term: the urge to reach the desired speed."""
     ratio = (car.speed + 1e-9) / car.desired_speed  # a car that wants to stand gets infinity
     urge = drivers.acceleration * (1.0 - (ratio * ratio) * (ratio * ratio))
-    return max(urge, -drivers.comfortable_braking)
+    return at_least(urge, -drivers.comfortable_braking)
 
 
 @kernel
@@ -114,8 +114,8 @@ def braking_for(follower: Car, leader: Car, drivers: Drivers) -> float:
     """IDM's second term: the deceleration that a leader asks of its follower."""
     closing = follower.speed - leader.speed
     moving_gap = follower.speed * (drivers.headway + closing * drivers.approach_gain)
-    wanted = drivers.standstill_gap + max(moving_gap, 0.0)
-    ratio = wanted / max(gap_between(follower, leader), 1e-3)
+    wanted = drivers.standstill_gap + at_least(moving_gap, 0.0)
+    ratio = wanted / at_least(gap_between(follower, leader), 1e-3)
     return drivers.acceleration * ratio * ratio
 
 
@@ -203,8 +203,8 @@ def track_ego(
     entry = traffic.cars[traffic.ego]
     entry.station, entry.offset, heading = locate(road, body.x, body.y, entry.station)
     askew = wrap(motion.heading - heading)
-    cos = math.cos(askew)
-    across = body.half_width * abs(cos) + body.half_length * math.sqrt(1.0 - cos * cos)
+    cos, sin = cos_sin(askew)
+    across = body.half_width * abs(cos) + body.half_length * abs(sin)
     entry.speed = max(motion.speed * cos, 0.0)
     entry.lane = lane_at(road, entry.offset - noticed * across)
     entry.other_lane = lane_at(road, entry.offset + noticed * across)
@@ -216,7 +216,7 @@ def track_ego(
 def _idm(traffic: Traffic, rank: int, lane: int, drivers: Drivers) -> float:
     car, leader = traffic.cars[rank], traffic.cars[leader_of(traffic, rank, lane)]
     wish = _free_acceleration(car, drivers) - braking_for(car, leader, drivers)
-    return max(wish, -drivers.max_braking)
+    return at_least(wish, -drivers.max_braking)
 
 
 @kernel
@@ -252,7 +252,7 @@ def move_cars(traffic: Traffic, road: Road, drivers: Drivers, duration: float) -
     """Move every car. The ego's entry is only carried along, until its task puts it right."""
     for rank in range(traffic.count):
         car = traffic.cars[rank]
-        speed = max(car.speed + car.acceleration * duration, 0.0)
+        speed = at_least(car.speed + car.acceleration * duration, 0.0)
         car.station += 0.5 * (car.speed + speed) * duration
         car.speed = speed
     changing = traffic.changing
@@ -265,7 +265,8 @@ def move_cars(traffic: Traffic, road: Road, drivers: Drivers, duration: float) -
 def place_car(box: Box, car: Car, road: Road, height: float) -> None:
     """Put a box where a car is."""
     x, y, heading = pose_at(road, car.station, car.offset)
-    place_box(box, x, y, heading + math.atan(car.slope), car.length, car.width, height)
+    heading += math.atan(car.slope) if car.slope else 0.0
+    place_box(box, x, y, heading, car.length, car.width, height)
 
 
 @kernel

@@ -9,7 +9,7 @@ from shapely import Polygon
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
-from wheelbase.world.geometry import Box, Pose, along_arc, clip, place_box, to_world
+from wheelbase.world.geometry import Box, Pose, along_arc, clip, cos_sin, place_box, to_world
 
 MAX_LATENCY = 1.0  # [s]
 _QUEUE = 32  # commands in flight: the longest latency over the shortest substep, and some spare
@@ -161,8 +161,8 @@ def roll(
     x: float, y: float, heading: float, distance: float, steering: float, wheelbase: float
 ) -> tuple[float, float, float]:
     """The rear axle's pose once the front axle has rolled `distance`. SEVA3D eq. 6, HANS eq. 2."""
-    turn = distance * math.sin(steering) / wheelbase
-    return along_arc(x, y, heading, distance * math.cos(steering), turn)
+    cos, sin = cos_sin(steering)
+    return along_arc(x, y, heading, distance * cos, distance * sin / wheelbase)
 
 
 @kernel
@@ -213,7 +213,7 @@ def drive(motion: Motion, command: Command, drivetrain: Drivetrain) -> None:
     motion.x, motion.y, motion.heading = roll(
         motion.x, motion.y, motion.heading, distance, steering, vehicle.wheelbase
     )
-    motion.odometer += distance * math.cos(steering)
+    motion.odometer += distance * cos_sin(steering)[0]
     motion.speed += gain
     motion.steering += swing
 

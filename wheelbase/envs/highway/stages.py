@@ -1,13 +1,11 @@
 """Highway's stages of the loop."""
 
-import math
-
 from wheelbase.compiled.kernel import kernel
 from wheelbase.envs.highway.scenarios import Scenario, lay_out
 from wheelbase.envs.highway.state import LANES, HighwayState, Setup
 from wheelbase.sensors.camera import see_lane, see_vehicles
 from wheelbase.sensors.sonar import ping
-from wheelbase.world.geometry import boxes_touch, clip
+from wheelbase.world.geometry import boxes_touch, clip, cos_sin
 from wheelbase.world.outcome import Outcome
 from wheelbase.world.road import curvature_at
 from wheelbase.world.streams import normal, uniform
@@ -122,8 +120,9 @@ def sense(state: HighwayState, setup: Setup) -> None:
     ping(setup.sonars, place, state.nearby, state.nearby_count, noise, readings.sonar)
 
     entry, heading = _entry(state), state.heading_error
-    station = entry.station - setup.vehicle.centre * math.cos(heading)  # of the rear axle
-    offset = entry.offset - setup.vehicle.centre * math.sin(heading)
+    cos, sin = cos_sin(heading)
+    station = entry.station - setup.vehicle.centre * cos  # of the rear axle
+    offset = entry.offset - setup.vehicle.centre * sin
     readings.speed, readings.steering = ego.speed, ego.steering
     if setup.privileged:
         readings.offset, readings.heading = offset, heading
