@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import cv2
@@ -92,6 +94,23 @@ def test_a_video_gives_a_line_a_frame(cli, tmp_path, camera, photo):
     assert [report["frame"] for report in found] == [0, 1, 2, 3]
     assert_the_scene(found[-1])
     assert len(list(read_video(overlay)[0])) == 4
+
+
+def test_a_damaged_video_is_named_in_our_words_alone(tmp_path, camera, photo):
+    path = tmp_path / "clip.avi"
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 25.0, photo.size)
+    for _ in range(20):
+        writer.write(np.asarray(photo))
+    writer.release()
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    (tmp_path / "text.mp4").write_text("no picture")
+    for name, status, words in (
+        ("clip.avi", 0, "of its 20 frames"),
+        ("text.mp4", 2, "not a video"),
+    ):
+        command = [sys.executable, "-m", "wheelbase", "lanes", tmp_path / name, "--camera", camera]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert (done.returncode, done.stderr.count("\n"), words in done.stderr) == (status, 1, True)
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ def find_lanes(
     """A finding for each frame. The overlay is a picture for a photo, and a video for a video."""
     if overlay is not None and overlay.resolve() in (path.resolve(), camera_file.resolve()):
         raise InputError(f"{overlay} is one of the inputs. Give --overlay another name.")
-    frames, period = read_video(path)[:2] if is_video(path) else (iter([read_image(path)]), None)
+    frames, period = read_video(path) if is_video(path) else (iter([read_image(path)]), None)
     first = next(frames)
     camera = read_camera(camera_file, path, first.shape)
     lanes, vehicles = pkgutil.resolve_name(METHODS[method])(camera), VehicleAhead(camera)

@@ -1,6 +1,7 @@
 """Users' photos and videos, as RGB of 8 bits."""
 
 import io
+import os
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, note
 from wheelbase.formats.output import whole_file
 from wheelbase.formats.text import read_bytes
 
@@ -45,8 +46,9 @@ def write_image(path: Path, image: Rgb) -> None:
         Image.fromarray(image).save(draft)
 
 
-def read_video(path: Path) -> tuple[Iterator[Rgb], float, int]:
-    """The frames, the time between them, and about how many there are."""
+def read_video(path: Path) -> tuple[Iterator[Rgb], float]:
+    """The frames, and the time between them."""
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")  # quiet: our error names the cause
     import cv2
 
     if not path.is_file():
@@ -57,15 +59,18 @@ def read_video(path: Path) -> tuple[Iterator[Rgb], float, int]:
     if not found:
         raise InputError(f"{path} is not a video that can be read, or it is damaged.")
 
+    rate, stated = capture.get(cv2.CAP_PROP_FPS), capture.get(cv2.CAP_PROP_FRAME_COUNT)
+
     def frames() -> Iterator[Rgb]:
-        more, frame = True, first
+        more, frame, count = True, first, 0
         while more:
             yield np.ascontiguousarray(frame[..., ::-1], np.uint8)
-            more, frame = capture.read()
+            (more, frame), count = capture.read(), count + 1
         capture.release()
+        if count < 0.95 * stated - 2.0:  # some containers only estimate it
+            note(f"{path} may be damaged: {count} of its {stated:.0f} frames could be read.")
 
-    rate, count = capture.get(cv2.CAP_PROP_FPS), capture.get(cv2.CAP_PROP_FRAME_COUNT)
-    return frames(), 1.0 / rate if rate > 0.0 else 0.04, max(int(count), 1)
+    return frames(), 1.0 / rate if rate > 0.0 else 0.04
 
 
 def _check_size(path: Path, width: float, height: float) -> None:
