@@ -15,7 +15,7 @@ from wheelbase import make_agent
 from wheelbase.agents.learned.features import History, Memory
 from wheelbase.agents.learned.policy import load_policy
 from wheelbase.agents.lookup import agent_names
-from wheelbase.agents.training.recipe import find_recipe
+from wheelbase.agents.training.recipe import Imitation, Recipe, find_recipe
 from wheelbase.bench.episodes import Trial
 from wheelbase.bench.runner import run_trials
 from wheelbase.briefing import Field, Layout
@@ -55,8 +55,60 @@ def test_features_hold_lags_pools_and_a_trail_that_waits_in_reverse():
     for step, odometer in enumerate((0.3, 0.6, 1.1, 1.6, 2.1, 1.5, 0.5), start=1):
         seen = [odometer / 10, np.pi / 6, 0.1 * step, 1.0]
         features = history.add(np.array([seen], np.float32))
-    lagged, medians, sideways, along = (0.7, 0.5), (0.3, 1, 0.1, 1), (-0.8, -0.3), (0.1, 1.6)
-    assert features[0] == pytest.approx((*lagged, *medians, *sideways, *along), abs=1e-6)
+    lagged, medians, sideways, along = (0.7, 0.5), (0.3, 1, 0.1, 1), (-0.8, -0.3), (0.1, 1.6, 2.1)
+    pace = np.polyval((0.3, 0.3, 0.5, 0.5, 0.5, 0.6, 1.0), 14 / 15)
+    assert features[0] == pytest.approx((*lagged, *medians, *sideways, *along, pace), abs=1e-6)
+
+
+def test_averages_are_of_each_column_over_each_envs_own_episode():
+    layout = Layout([Field("flag", 0.0, 1.0, "", ""), Field("block", -1.0, 1.0, "", "", (3, 2))])
+    history = History(Memory(("flag",), averages=("block", "flag")), layout, 2)
+    seen = np.random.default_rng(0).uniform(-1, 1, (6, 2, 7)).astype(np.float32)
+    history.restart(seen[0], np.ones(2, bool))
+    for step in range(1, 6):
+        features = history.add(seen[step])
+        history.restart(seen[step], np.array([False, step == 3]))
+    for env, episode in enumerate((seen[1:, 0], seen[4:, 1])):
+        means = (*episode[:, 1:].reshape(-1, 2).mean(0), episode[:, 0].mean())
+        assert features[env] == pytest.approx((episode[-1, 0], *means), abs=1e-6)
+
+
+def test_whitening_lets_a_clone_learn_a_small_difference():
+    import torch
+
+    from wheelbase.agents.training.imitation import study
+
+    common, difference = np.random.default_rng(0).standard_normal((2, 8000, 1), np.float32)
+    features, errors = np.hstack([common, common + 0.01 * difference]), []
+    for whiten in (False, True):
+        torch.manual_seed(0)
+        actor = torch.nn.Sequential(torch.nn.Linear(2, 16), torch.nn.Linear(16, 1))
+        study(actor, features, difference, Imitation(whiten=whiten, epochs=20), squashed=False)
+        errors.append((actor(torch.from_numpy(features)).detach().numpy() - difference).std())
+    assert errors[1] < 0.05 < 0.5 < errors[0]
+
+
+@pytest.mark.parametrize("endless", [False, True])
+def test_an_endless_recipe_takes_the_finish_for_a_time_limit(endless):
+    from wheelbase.agents.training.mixture import Mixture
+
+    envs = Mixture("PullOut", Recipe(endless=endless, reward_scale=1.0), 1, seed=0)
+    agent, dones = make_agent("seva", envs.briefings[0]), [False]
+    envs.reset()
+    while not dones[0]:
+        _, rewards, dones, (info,) = envs.step(agent.act(envs.observations[0])[None])
+    assert (info["is_success"], info["TimeLimit.truncated"]) == (True, endless)
+    assert rewards[0] == pytest.approx(0.0 if endless else 20.0, abs=0.1)
+
+
+def test_exploration_falls_as_the_recipe_says(tiny, tmp_path):
+    from wheelbase.agents.training.trainer import Trainer
+
+    changes = {"exploration": [0.16], "last_exploration": [0.01], "imitation": {"teacher": ""}}
+    recipe = find_recipe("PullOut", tmp_path / "tiny.toml", **changes)
+    trainer = Trainer("PullOut", recipe, tmp_path / "p.npz", lambda *_: None)
+    trainer.run()
+    assert trainer.model.policy.log_std.exp().tolist() == pytest.approx([0.02, 0.02])  # at 3/4
 
 
 @pytest.mark.parametrize("algorithm", ["PPO", "SAC"])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from wheelbase.agents.learned.summaries import Averages, Trail
 from wheelbase.briefing import Layout, Vector
 from wheelbase.compiled.records import Bools
 from wheelbase.errors import InputError, checked_choice, checked_number
@@ -16,6 +17,7 @@ class Memory:
 
     `pool` keeps only the least of each so many neighbouring values of a field. `lags` are the ages,
     in steps, of the frames that it sees. `trail` is the length of a `Trail`, if it has one.
+    `averages` are fields whose `Averages` it sees.
     """
 
     fields: tuple[str, ...] = ()
@@ -23,49 +25,12 @@ class Memory:
     lags: tuple[int, ...] = setting((0,), 0, 1000)
     trail: int = setting(0, 0, 1000)
     trail_spacing: float = setting(0.5, 1e-3, 1e3)  # [m]
+    averages: tuple[str, ...] = ()
 
-
-class Trail:
-    """What the sonars read along the way that the car came. It stays put in reverse.
-
-    Each entry is a median of five readings, taken where the odometer first reached a mark. With it
-    goes how far the car has since moved sideways, by dead reckoning.
-    """
-
-    reads = ("odometer", "heading", "sonar")
-
-    def __init__(self, memory: Memory, layout: Layout, envs: int) -> None:
-        for name in self.reads:
-            checked_choice("field", name, layout.slices)
-        self._sonar, self._spacing = layout.slices["sonar"], memory.trail_spacing
-        self._motion = [layout.slices[name].start for name in ("odometer", "heading")]
-        self._units = layout.half_range[self._motion]
-        self._recent = np.zeros((envs, 5, layout["sonar"].size), np.float32)
-        self._readings = np.zeros((envs, memory.trail, layout["sonar"].size), np.float32)
-        self._sideways = np.zeros((envs, memory.trail))
-        self._odometer, self._peak, self._mark = np.zeros((3, envs))
-        self.size = self.features().shape[1]
-
-    def add(self, observations: Vector) -> None:
-        odometer, heading = (observations[:, self._motion] * self._units).T
-        self._sideways += ((odometer - self._odometer) * np.sin(heading))[:, None]
-        self._odometer, self._peak = odometer, np.maximum(self._peak, odometer)
-        self._recent[:, 1:], self._recent[:, 0] = self._recent[:, :-1], observations[:, self._sonar]
-        due = np.flatnonzero(self._peak >= self._mark + self._spacing)
-        if len(due):
-            medians = np.sort(self._recent[due], axis=1)[:, 2]
-            for entries, newest in ((self._readings, medians), (self._sideways, 0.0)):
-                entries[due, 1:], entries[due, 0] = entries[due, :-1], newest
-            self._mark[due] += self._spacing
-
-    def restart(self, observations: Vector, envs: Bools) -> None:
-        self._recent[envs] = self._readings[envs] = observations[envs, None, self._sonar]
-        self._sideways[envs] = self._odometer[envs] = self._peak[envs] = self._mark[envs] = 0.0
-
-    def features(self) -> Vector:
-        readings = self._readings.reshape(len(self._mark), -1)
-        along = self._peak - self._mark, self._peak - self._odometer
-        return np.column_stack([readings, self._sideways, *along])
+    def reads(self, layout: Layout) -> list[str]:
+        """Every field that reaches the network."""
+        names = (*(self.fields or layout.slices), *Trail.reads * bool(self.trail), *self.averages)
+        return list(dict.fromkeys(names))
 
 
 class History:
@@ -75,7 +40,7 @@ class History:
         if layout.pictures or not memory.lags:
             raise InputError("A policy needs one or more lags, and observations without pictures.")
         names, self._parts = memory.fields or tuple(layout.slices), []
-        for name in (*names, *memory.pool):
+        for name in (*memory.reads(layout), *memory.pool):
             checked_choice("field", name, layout.slices)
         for name in names:
             group = checked_number(f"pool.{name}", memory.pool.get(name, 1), 1, layout[name].size)
@@ -85,22 +50,26 @@ class History:
         width = sum((where.stop - where.start) // group for where, group in self._parts)
         self._frames = np.zeros((max(memory.lags) + 1, envs, width), np.float32)
         self._lags, self._now = np.array(memory.lags), 0
-        self._trail = Trail(memory, layout, envs) if memory.trail else None
-        self.size = width * len(memory.lags) + (self._trail.size if self._trail else 0)
+        self._summaries: list[Trail | Averages] = []
+        if memory.trail:
+            self._summaries.append(Trail(memory.trail, memory.trail_spacing, layout, envs))
+        if memory.averages:
+            self._summaries.append(Averages(memory.averages, layout, envs))
+        self.size = self._features().shape[1]
 
     def add(self, observations: Vector) -> Vector:
         """The features after a step."""
         self._now = (self._now + 1) % len(self._frames)
         self._frames[self._now] = self._frame(observations)
-        if self._trail:
-            self._trail.add(observations)
+        for summary in self._summaries:
+            summary.add(observations)
         return self._features()
 
     def restart(self, observations: Vector, envs: Bools) -> Vector:
         """The features once these envs have been reset: their past is all their first frame."""
-        self._frames[:, envs] = self._frame(observations[envs])
-        if self._trail:
-            self._trail.restart(observations, envs)
+        self._frames[:, envs] = self._frame(observations)[envs]
+        for summary in self._summaries:
+            summary.restart(observations, envs)
         return self._features()
 
     def _frame(self, observations: Vector) -> Vector:
@@ -112,5 +81,5 @@ class History:
 
     def _features(self) -> Vector:
         parts = list(self._frames[(self._now - self._lags) % len(self._frames)])
-        parts += [self._trail.features()] if self._trail else []
+        parts += [summary.features() for summary in self._summaries]
         return np.concatenate(parts, axis=1, dtype=np.float32)

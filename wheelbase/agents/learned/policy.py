@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from wheelbase.agents.learned.features import History, Memory, Trail
+from wheelbase.agents.learned.features import History, Memory
 from wheelbase.briefing import Briefing, Field, Layout, Vector
 from wheelbase.errors import InputError
 from wheelbase.formats.output import whole_file
@@ -118,8 +118,7 @@ def outline(fields: Sequence[Field]) -> list[Any]:
 
 
 def fields_read(memory: Memory, layout: Layout) -> list[Any]:
-    names = (*(memory.fields or layout.slices), *Trail.reads * bool(memory.trail))
-    return outline([layout[name] for name in dict.fromkeys(names)])
+    return outline([layout[name] for name in memory.reads(layout)])
 
 
 def load_policy(path: Path) -> Policy:

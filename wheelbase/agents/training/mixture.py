@@ -14,6 +14,9 @@ from wheelbase.agents.sb3 import BatchVecEnv
 from wheelbase.agents.training.recipe import Recipe
 from wheelbase.briefing import Briefing, Vector
 from wheelbase.errors import InputError
+from wheelbase.world.outcome import Outcome
+
+_FINISHES = (Outcome.SUCCESS, Outcome.TOO_SLOW)
 
 
 class Mixture(VecEnvWrapper):
@@ -67,6 +70,9 @@ class Mixture(VecEnvWrapper):
         for env in ended:
             last[env] = infos[env]["terminal_observation"]
             rewards[env] -= self._recipe.caution * infos[env]["collision"]
+            if self._recipe.endless and infos[env]["outcome"] in _FINISHES:
+                rewards[env] -= infos[env]["reward_outcome"]
+                infos[env]["TimeLimit.truncated"] = True
         self.features = self._history.add(last)
         for env in ended:
             infos[env]["terminal_observation"] = normalised(

@@ -20,7 +20,9 @@ class Imitation:
     teacher: str = ""
     rounds: int = setting(4, 1, 1000)
     steps: int = setting(50_000, 64, 10**8)  # in each round
+    stride: int = setting(1, 1, 1000)  # one step in so many is kept, as neighbours are much alike
     epochs: int = setting(6, 1, 1000)
+    whiten: bool = False  # for when the answer lies in a small difference of large features
     noise: float = setting(0.1, 0.0, 1.0)  # on the actions taken, so that there is drift to correct
     leash: float = setting(2.0, 0.0, 2.0)  # how far an action taken may be from the teacher's
     episode_steps: int = setting(1000, 1, 10**6)
@@ -43,7 +45,10 @@ class Recipe:
     gae_lambda: float = setting(0.95, 0.0, 1.0)
     reward_scale: float = setting(0.2, 1e-6, 1e6)
     caution: float = setting(0.0, 0.0, 1e6)  # a further cost of a collision, also in the curve
+    # Learn as if the road went on. The reward at a finish that cannot be seen is only noise.
+    endless: bool = False
     exploration: tuple[float, ...] = setting((0.5,), 1e-3, 10.0)  # PPO's first deviation of actions
+    last_exploration: tuple[float, ...] = setting((), 1e-3, 10.0)  # to fall to; else it is learned
     rollout: int = setting(64, 2, 100_000)
     batch: int = setting(2048, 2, 10**7)
     epochs: int = setting(4, 1, 1000)

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from stable_baselines3 import PPO, SAC
 
-from wheelbase.agents.learned.policy import Policy
+from wheelbase.agents.learned.policy import Policy, normalised
 from wheelbase.agents.lookup import builder_for
 from wheelbase.agents.training.export import actor_of, export
 from wheelbase.agents.training.imitation import lessons, study
@@ -27,6 +27,7 @@ _LEAST_SCALE = 0.05  # of a feature, so that a rare event is not blown up
 
 def evaluate(policy: Policy, task: str, recipe: Recipe) -> dict[str, float]:
     """Means over one episode of each evaluation seed."""
+    recipe = dataclasses.replace(recipe, endless=False)
     envs = Mixture(task, recipe, recipe.evaluation_episodes, FIRST_EVALUATION_SEED)
     envs.reset()
     totals = {key: np.zeros(envs.num_envs) for key in ("return", "is_success", "collision")}
@@ -113,9 +114,17 @@ class Trainer:
             target_kl=0.03,
             **shared,
         )
-        deviations = np.resize(recipe.exploration, model.policy.log_std.shape)
-        model.policy.log_std.data[:] = torch.from_numpy(np.log(deviations))
+        self._set_exploration(model, 0.0)
         return model
+
+    def _set_exploration(self, model: PPO, done: float) -> None:
+        recipe, logs = self._recipe, model.policy.log_std
+        first, last = (
+            np.log(np.resize(deviations, logs.shape))
+            for deviations in (recipe.exploration, recipe.last_exploration or recipe.exploration)
+        )
+        logs.data[:] = torch.from_numpy(first + done * (last - first))
+        logs.requires_grad_(not recipe.last_exploration)
 
     def _normalise_by(self, features: Any) -> None:
         self._envs.mean[:], self._envs.scale[:] = (
@@ -140,21 +149,18 @@ class Trainer:
         features, labels = (np.concatenate(column) for column in zip(*self._lessons, strict=True))
         if not self.curve:
             self._normalise_by(features)
-        study(
-            actor_of(self.model),
-            self._envs,
-            features,
-            labels,
-            plan.epochs,
-            self.model.policy.squash_output,
-        )
+        inputs = normalised(features, self._envs.mean, self._envs.scale)
+        study(actor_of(self.model), inputs, labels, plan, self.model.policy.squash_output)
 
     def _reinforce(self) -> None:
         recipe, model = self._recipe, self.model
         waiting = recipe.critic_steps - model.num_timesteps if isinstance(model, PPO) else 0
         for parameter in actor_of(model).parameters():
             parameter.requires_grad_(waiting <= 0)
-        rate = recipe.learning_rate * (1.0 - 0.9 * model.num_timesteps / recipe.steps)
+        done = model.num_timesteps / recipe.steps
+        if recipe.last_exploration and isinstance(model, PPO):
+            self._set_exploration(model, done)
+        rate = recipe.learning_rate * (1.0 - 0.9 * done)
         model.lr_schedule = lambda _: 1e-3 if waiting > 0 else rate
         steps = min(
             waiting if waiting > 0 else recipe.evaluate_every, recipe.steps - model.num_timesteps
