@@ -57,10 +57,8 @@ FAULTS: dict[str, Callable[[OnRobot, Emulator], Any]] = {
 
 @contextlib.contextmanager
 def emulated(name: str, **options: Any) -> Iterator[tuple[OnRobot, Emulator]]:
-    path, plain = (
-        f"configs/robots/{name}.toml",
-        gym.make("wheelbase/Highway-v0", vehicle="robot", **options),
-    )
+    path = f"configs/robots/{name}.toml"
+    plain = gym.make("wheelbase/Highway-v0", vehicle="robot", **options)
     with (
         contextlib.closing(Emulator(read_settings(path, Robot))) as emulator,
         contextlib.closing(OnRobot(plain, path, emulator.port, arm=True)) as env,

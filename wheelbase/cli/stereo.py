@@ -41,6 +41,10 @@ def poles(
         | {"column": 0.5 * (pole.box[0] + pole.box[1]), "top": pole.box[2], "bottom": pole.box[3]}
         for pole, probability in found.poles
     ]
-    lines = ["{x:.2f} m ahead, {y:.2f} m left, {width:.2f} m wide".format(**row) for row in rows]
+    lines = [
+        f"{pole.x:.2f} m ahead, {abs(pole.y):.2f} m {'left' if pole.y > 0.0 else 'right'}, "
+        f"{pole.width:.2f} m wide"
+        for pole, _ in found.poles
+    ]
     text = "\n".join(lines) or "No pole found."
     typer.echo(json.dumps({"format_version": 1, "poles": rows}) if as_json else text)

@@ -145,10 +145,8 @@ class Link:
         self.guard.hear(heard.distance is not None, heard.sonar, now)
         self.sonar |= {channel: (value, now) for channel, value in heard.sonar.items()}
         if heard.distance is not None:
-            last, turn = (
-                self._recent[-1] if self._recent else Odometry(now, heard.distance, 0.0),
-                heard.turn,
-            )
+            last = self._recent[-1] if self._recent else Odometry(now, heard.distance, 0.0)
+            turn = heard.turn
             if turn is None:
                 curvature = math.tan(self.guard.steering) / self._robot.wheelbase
                 turn = last.turn + curvature * (heard.distance - last.distance)

@@ -34,12 +34,10 @@ class Recorder:
         write_text(folder / "log.toml", about)
         if "poles" in briefing.sensors:
             write_pole_map(folder / "map.csv", briefing.priors["map"])
-        self._folder, self._wheels, self._scale, self._period = (
-            folder,
-            wheels,
-            scale,
-            briefing.period,
-        )
+        self._folder = folder
+        self._wheels = wheels
+        self._scale = scale
+        self._period = briefing.period
         self._files: dict[str, TextIO] = {}
         self._distance = self._turn = 0.0
 

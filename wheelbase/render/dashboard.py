@@ -88,9 +88,8 @@ class Dashboard:
         if event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
             return self.buttons[name].collidepoint(event.pos)
         key = event.key if event.type == pygame.KEYDOWN else None
-        return (pygame.K_EQUALS if key in (pygame.K_PLUS, pygame.K_KP_PLUS) else key) == _CONTROLS[
-            name
-        ][1]
+        key = pygame.K_EQUALS if key in (pygame.K_PLUS, pygame.K_KP_PLUS) else key
+        return key == _CONTROLS[name][1]
 
 
 def _write(

@@ -94,10 +94,8 @@ def follow(
     route: Route, pose: Pose, speed: float, station: float, offset: float, wheelbase: float
 ) -> tuple[float, float]:
     """The speed and steering that keep to a route. `offset` is from the line that is wanted."""
-    here, soon = (
-        route[round(station) % len(route)],
-        route[round(station + 0.2 * speed) % len(route)],
-    )
+    here = route[round(station) % len(route)]
+    soon = route[round(station + 0.2 * speed) % len(route)]
     cos, sin = rotate(math.cos(pose[2]), math.sin(pose[2]), here.cos, -here.sin)
     askew = math.atan2(sin, cos) - here.curvature * (station - round(station))
     reach = 2.0 + 0.6 * speed

@@ -36,10 +36,8 @@ def evaluate(policy: Policy, task: str, recipe: Recipe) -> dict[str, float]:
         _, rewards, dones, infos = envs.step(policy.act(envs.features))
         totals["return"] += running * rewards / recipe.reward_scale
         for env in np.flatnonzero(running & dones).tolist():
-            totals["is_success"][env], totals["collision"][env] = (
-                infos[env]["is_success"],
-                infos[env]["collision"],
-            )
+            totals["is_success"][env] = infos[env]["is_success"]
+            totals["collision"][env] = infos[env]["collision"]
         running &= ~dones
     return {key: float(values.mean()) for key, values in totals.items()}
 
@@ -127,10 +125,8 @@ class Trainer:
         logs.requires_grad_(not recipe.last_exploration)
 
     def _normalise_by(self, features: Any) -> None:
-        self._envs.mean[:], self._envs.scale[:] = (
-            features.mean(0),
-            np.maximum(features.std(0), _LEAST_SCALE),
-        )
+        self._envs.mean[:] = features.mean(0)
+        self._envs.scale[:] = np.maximum(features.std(0), _LEAST_SCALE)
 
     def _measure_features(self) -> None:
         envs, generator, seen = self._envs, np.random.default_rng(self._first_seed), []

@@ -28,10 +28,8 @@ class Abv:
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
-        self.seen, self._pid = (
-            Perception(self._briefing, seed),
-            control.SpeedPid(self.tuning, self._period),
-        )
+        self.seen = Perception(self._briefing, seed)
+        self._pid = control.SpeedPid(self.tuning, self._period)
         self.manoeuvre, self.message = Manoeuvre.KEEP_LANE, ""
         self._from_lane = self._lane = 0
         self._changed = 1.0  # the share of a lane change that is done
@@ -75,11 +73,9 @@ class Abv:
 
     def _obey_blinker(self, readings: Mapping[str, Any]) -> str | None:
         """Begin a lane change if it is asked for and allowed; if not allowed, say why."""
-        lane, speed, duration = (
-            self.seen.lane.index,
-            readings["speed"],
-            self.tuning.lane_change_time,
-        )
+        lane = self.seen.lane.index
+        speed = readings["speed"]
+        duration = self.tuning.lane_change_time
         # A change takes a time at speed, and a distance when slow.
         self._changed = min(self._changed + self._period / duration * min(speed / 4.0, 1.0), 1.0)
         if readings["take_over"] > 0.5:

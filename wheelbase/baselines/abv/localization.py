@@ -7,10 +7,8 @@ import numpy as np
 from wheelbase.baselines.filters.gps_ekf import GpsEkf
 from wheelbase.compiled.records import Floats
 
-_SLOWING, _EARLY = (
-    0.9,
-    18.0,
-)  # [m/s^2] toward a lower limit, which is reached this far [m] before it
+_SLOWING = 0.9  # [m/s^2] toward a lower limit
+_EARLY = 18.0  # [m] before it, where it is reached
 
 
 class MapPosition:

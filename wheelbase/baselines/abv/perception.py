@@ -22,11 +22,9 @@ class Perception:
     """`distance` is to the target, or infinite. `target_speed` is that one's, over the ground."""
 
     def __init__(self, briefing: Briefing, seed: int | None = None) -> None:
-        self._vehicle, self._period, self._lidars = (
-            briefing.vehicle,
-            briefing.period,
-            briefing.sensors["lidar"],
-        )
+        self._vehicle = briefing.vehicle
+        self._period = briefing.period
+        self._lidars = briefing.sensors["lidar"]
         self._rays, self.lane_width = self._lidars.rays(), briefing.priors["lane_width"]
         self.position = MapPosition(
             briefing.priors["map"], 2.5 * briefing.sensors["gnss"].deviation

@@ -67,10 +67,8 @@ def fit_lines(points: Floats, corners: Ints) -> int:
 
     Fills in the indices of the corners, ends included, and gives the number of segments.
     """
-    done, waiting = (
-        0,
-        len(corners) - 1,
-    )  # finished corners grow from one end, the stack from the other
+    # Finished corners grow from one end, and the stack from the other.
+    done, waiting = 0, len(corners) - 1
     corners[0], corners[waiting] = 0, len(points) - 1
     while waiting < len(corners):
         first, last = points[corners[done]], points[corners[waiting]]

@@ -19,9 +19,7 @@ _PATIENCE, _BLIND_PATIENCE = 0.5, 30.0  # [s] unseen; beside the car no lidar lo
 
 
 class Track:
-    state: Annotated[
-        Floats, 4
-    ]  # of the end nearest the car: x, y, and their speeds over the ground
+    state: Annotated[Floats, 4]  # of the nearest end: x, y, and their speeds over the ground
     covariance: Annotated[Floats, 4, 4]
     kinds: Annotated[Floats, 3]  # the probability of each class
     near: float  # the x of that end, as last measured or predicted

@@ -37,10 +37,8 @@ class GpsEkf:
         """Eqs. 2 and 3. `deviations` are those of the distance and the turn."""
         middle, jacobian = self.state[2] + 0.5 * turn, self._jacobian
         midpoint_step(self.state, distance, turn, jacobian)
-        by_distance, by_turn = (
-            (math.cos(middle), math.sin(middle), 0.0),
-            jacobian[:, 2] * (0.5, 0.5, 1),
-        )
+        by_distance = (math.cos(middle), math.sin(middle), 0.0)
+        by_turn = jacobian[:, 2] * (0.5, 0.5, 1)
         inputs = np.array([by_distance, by_turn]).T * deviations
         propagate(self.covariance, jacobian, inputs @ inputs.T)
 

@@ -21,12 +21,10 @@ _MOST_ITERATIONS, _PATIENCE = 100, 10  # the error has risen for good when that 
 @allocating_kernel
 def filter_poses(references: Floats, rolled: Floats, track: float, model: Floats) -> Floats:
     """Eqs. 5 to 8. `rolled` is each wheel's distance from one sample to the next."""
-    state, covariance, jacobian, identity = (
-        references[0].copy(),
-        MEASUREMENT.copy(),
-        np.eye(3),
-        np.eye(3),
-    )
+    state = references[0].copy()
+    covariance = MEASUREMENT.copy()
+    jacobian = np.eye(3)
+    identity = np.eye(3)
     poses, innovation = references.copy(), np.empty(3)
     for k in range(1, len(references)):
         left, right = rolled[k - 1, 0], rolled[k - 1, 1]

@@ -29,11 +29,9 @@ def _fuse(times: Floats, imu: Floats, fixes: Floats, start: Floats, noise: Float
         ax, ay = rotate(imu[k, 0], imu[k, 1], math.cos(middle), math.sin(middle))
         state[0] += (state[2] + 0.5 * ax * dt) * dt
         state[1] += (state[3] + 0.5 * ay * dt) * dt
-        state[2], state[3], state[4] = (
-            state[2] + ax * dt,
-            state[3] + ay * dt,
-            state[4] + imu[k, 2] * dt,
-        )
+        state[2] += ax * dt
+        state[3] += ay * dt
+        state[4] += imu[k, 2] * dt
         jacobian[0, 2], jacobian[1, 3], jacobian[2, 4], jacobian[3, 4] = dt, dt, -ay * dt, ax * dt
         spread[2, 2] = spread[3, 3] = (noise[0] * dt) ** 2
         spread[4, 4] = (noise[1] * dt) ** 2

@@ -41,32 +41,26 @@ def log_likelihoods(
         yy = track.covariance[1, 1] + extra + blur[1] * x * x
         xy = track.covariance[0, 1] - blur[1] * x * y
         scale = 0.5 * settings.position_weight / (xx * yy - xy * xy)
-        weights[row, 0], weights[row, 1], weights[row, 2] = (
-            scale * yy,
-            -2.0 * scale * xy,
-            scale * xx,
-        )
+        weights[row, 0] = scale * yy
+        weights[row, 1] = -2.0 * scale * xy
+        weights[row, 2] = scale * xx
         for column in range(count):
             unlike = (track.width - landmarks[column, 2]) / settings.width_deviation
             base[row, column] = (0.0 if math.isnan(unlike) else 0.5 * unlike**2) - matched
 
     results, chosen = np.empty(len(poses)), np.empty((len(poses), len(tracks)), np.int64)
     xs, ys, misses = np.empty(count), np.empty(count), np.empty(count)
-    cost, east, north = (
-        np.empty((len(tracks), count)),
-        landmarks[:, 0].copy(),
-        landmarks[:, 1].copy(),
-    )
+    cost = np.empty((len(tracks), count))
+    east = landmarks[:, 0].copy()
+    north = landmarks[:, 1].copy()
     for index in range(len(poses)):
         cos, sin, total = math.cos(poses[index, 2]), math.sin(poses[index, 2]), 0.0
         x, y = poses[index, 0] - axle_distance * cos, poses[index, 1] - axle_distance * sin
         for column in range(count):
             ahead, left = rotate(east[column] - x, north[column] - y, cos, -sin)
-            xs[column], ys[column], misses[column] = (
-                ahead,
-                left,
-                missed * in_view(sensor, ahead, left),
-            )
+            xs[column] = ahead
+            ys[column] = left
+            misses[column] = missed * in_view(sensor, ahead, left)
         for column in range(count):
             total += misses[column]
         for row in range(len(tracks)):

@@ -28,17 +28,13 @@ def _advance(
     turn, middle = state[4] * duration, state[2] + 0.5 * state[4] * duration
     midpoint_step(state, state[3] * duration * np.sinc(turn / math.tau), turn, jacobian)
     jacobian[0, 3], jacobian[1, 3] = duration * math.cos(middle), duration * math.sin(middle)
-    jacobian[0, 4], jacobian[1, 4] = (
-        0.5 * duration * jacobian[0, 2],
-        0.5 * duration * jacobian[1, 2],
-    )
+    jacobian[0, 4] = 0.5 * duration * jacobian[0, 2]
+    jacobian[1, 4] = 0.5 * duration * jacobian[1, 2]
     jacobian[2, 4] = duration
     spread[0, 0] = spread[1, 1] = motion.speed**2 * FRAME_TIME * duration
     spread[2, 2] = motion.yaw_rate**2 * FRAME_TIME * duration
-    spread[3, 3], spread[4, 4] = (
-        _ACCELERATIONS[0] ** 2 * duration,
-        _ACCELERATIONS[1] ** 2 * duration,
-    )
+    spread[3, 3] = _ACCELERATIONS[0] ** 2 * duration
+    spread[4, 4] = _ACCELERATIONS[1] ** 2 * duration
     propagate(covariance, jacobian, spread)
 
     first = 0 if len(value) == 3 else 3

@@ -87,12 +87,10 @@ def _update(
             for axis in range(2):
                 track.position[axis] = poles[row, axis]
                 track.covariance[axis, 0], track.covariance[axis, 1] = noises[row, axis]
-            track.width, track.hits, track.unseen, track.identity = (
-                poles[row, 2],
-                1,
-                0.0,
-                born + row,
-            )
+            track.width = poles[row, 2]
+            track.hits = 1
+            track.unseen = 0.0
+            track.identity = born + row
     return count
 
 

@@ -88,7 +88,7 @@ class SevaParking(StreetDriver):
         """Where the rear axle must be for two arcs and a straight to end in the space."""
         street, (x, y, heading) = self.street, self.seen.pose
         shift = y - self.parked_y + self.radius * (1.0 - math.cos(heading))
-        shift = max(shift, 0.01 * self.unit)  # a pupil may have driven the car to the kerb
+        shift = max(shift, 0.01 * self.unit)  # a pupil may have driven the car to the curb
         angle = min(ENTRY_ANGLE, math.acos(max(1.0 - 0.5 * shift / self.radius, -1.0)))
         straight = (shift - 2.0 * self.radius * (1.0 - math.cos(angle))) / math.sin(angle)
         run = self.radius * (2.0 * math.sin(angle) - math.sin(heading)) + straight * math.cos(angle)

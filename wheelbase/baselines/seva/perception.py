@@ -67,11 +67,9 @@ class Perception:
     def update(self, seen: Mapping[str, Any]) -> None:
         rolled, turned = seen["odometer"] - self._odometer, wrap(seen["heading"] - self.pose[2])
         self.pose = along_arc(*self.pose, rolled, turned)
-        self.speed, self.steering, self._odometer = (
-            seen["speed"],
-            seen["steering"],
-            seen["odometer"],
-        )
+        self.speed = seen["speed"]
+        self.steering = seen["steering"]
+        self._odometer = seen["odometer"]
         for window, reading in zip(self.windows, seen["sonar"].tolist(), strict=True):
             window.add(reading, self.pose)
 

@@ -69,10 +69,8 @@ def repeatability(stations: Floats, offsets: Floats, length: int) -> float:
 def drive(options: Mapping[str, Any], count: int, seed: int) -> Run:
     env = Trial("Localization", "pole-filter", {**options, "laps": LAPS}).make_env()
     world: Any = env.unwrapped
-    agent, route = (
-        PoleFilter(world.briefing, count=count),
-        generated_town(PLANS[options["scenario"]]).route,
-    )
+    agent = PoleFilter(world.briefing, count=count)
+    route = generated_town(PLANS[options["scenario"]]).route
     times: dict[str, list[float]] = {"Tracking": [], "Particle filter": [], "Output filter": []}
     tracks, station = [], 0.0
     for step, moment in enumerate(moments(env, agent, seed)):

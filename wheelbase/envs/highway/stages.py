@@ -5,7 +5,7 @@ from wheelbase.envs.highway.scenarios import Scenario, lay_out
 from wheelbase.envs.highway.state import LANES, HighwayState, Setup
 from wheelbase.sensors.camera import see_lane, see_vehicles
 from wheelbase.sensors.sonar import ping
-from wheelbase.world.geometry import boxes_touch, clip, cos_sin
+from wheelbase.world.geometry import clip, cos_sin, touches_any
 from wheelbase.world.outcome import Outcome
 from wheelbase.world.road import curvature_at
 from wheelbase.world.streams import normal, uniform
@@ -90,9 +90,8 @@ def advance(state: HighwayState, setup: Setup) -> None:
     across = _track_ego(state, setup)
     if abs(_entry(state).offset) + across > setup.scale.lane_width + setup.scale.shoulder:
         state.outcome = Outcome.OFF_ROAD
-    for index in range(state.nearby_count):
-        if boxes_touch(state.body, state.nearby[index]):
-            state.outcome = Outcome.COLLISION
+    if touches_any(state.body, state.nearby, state.nearby_count):
+        state.outcome = Outcome.COLLISION
     _let_drivers_decide(state, setup)
 
 

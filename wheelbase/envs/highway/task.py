@@ -1,4 +1,4 @@
-"""Highway-v0: its options, its two scales, its sensors and its Scene."""
+"""Highway-v0: its options, its Briefing and its Scene."""
 
 import dataclasses
 import math
@@ -11,8 +11,9 @@ from shapely import LineString
 from wheelbase.briefing import Briefing, Field, Layout
 from wheelbase.compiled.records import pack_all
 from wheelbase.envs.highway import stages
+from wheelbase.envs.highway.scales import SCALES, sonar_ring
 from wheelbase.envs.highway.scenarios import Scenario
-from wheelbase.envs.highway.state import LANES, HighwayState, Scale, Setup
+from wheelbase.envs.highway.state import LANES, HighwayState, Setup
 from wheelbase.envs.loop import Stages
 from wheelbase.envs.options import option
 from wheelbase.envs.pictures import CameraOptions
@@ -24,55 +25,13 @@ from wheelbase.sensors.imaging.pinhole import Pinhole
 from wheelbase.sensors.imaging.renderer import Renderer
 from wheelbase.sensors.imaging.solids import BARRIER, CAR, list_cars
 from wheelbase.sensors.imaging.texture import Image
-from wheelbase.sensors.sonar import Mount, Sonars, beams
+from wheelbase.sensors.sonar import beams
 from wheelbase.world.geometry import along_arc
 from wheelbase.world.road import pose_at
 from wheelbase.world.scene import Kind, Marking, Scene, car_bodies, road_line, road_surface
-from wheelbase.world.traffic import MAX_CARS, Drivers
-from wheelbase.world.vehicle import Vehicle
+from wheelbase.world.traffic import MAX_CARS
 
 PERIOD = 0.1
-SCALES = {
-    "car": Scale(
-        lane_width=3.6,
-        shoulder=0.5,
-        speed_limit=25.0,
-        steering_limit=math.radians(5),  # already 2 g at the speed limit
-        sight=60.0,
-        sonar_range=8.0,
-        curvature=1 / 800,
-        car_length=4.5,
-        car_width=1.8,
-        car_height=1.45,
-        slowest=13.0,
-        fastest=18.0,
-        drivers=Drivers(),
-    ),
-    "robot": Scale(
-        lane_width=1.2,
-        shoulder=0.15,
-        speed_limit=0.6,
-        steering_limit=math.radians(35),
-        sight=2.5,
-        sonar_range=2.0,
-        curvature=0.0,
-        car_length=0.7,
-        car_width=0.5,
-        car_height=0.5,
-        slowest=0.12,
-        fastest=0.2,
-        drivers=Drivers(
-            acceleration=0.15,
-            comfortable_braking=0.2,
-            max_braking=1.5,
-            standstill_gap=0.3,
-            change_threshold=0.01,
-            keep_right_bias=0.03,
-            safe_braking=0.25,
-            change_length=3.0,
-        ),
-    ),
-}
 # In sights. The laboratory's is 18 m.
 COURSES = {"traffic": 20.0, "fast-lane": 20.0, "blocked": 20.0, "obstacle": 6.0, "lab": 7.2}
 DEFAULT_COURSE = 15.0
@@ -94,24 +53,6 @@ class HighwayOptions(CameraOptions):
     curvature: float | None = option(
         None, "The tightest curve [1/m]: 1/800, and 0 for the robot.", (0.0, 0.01)
     )
-
-
-def sonar_ring(vehicle: Vehicle, scale: Scale, noise: float) -> Sonars:
-    """Sixteen level sonars, anticlockwise from the left half of the front bumper."""
-    front, rear, side = vehicle.front, -vehicle.rear_overhang, 0.5 * vehicle.width
-    left = [
-        (front, 0.5 * side, 0),
-        (front, side, 30),
-        (front, side, 60),
-        (vehicle.wheelbase, side, 90),
-        (0.0, side, 90),
-        (rear, side, 130),
-        (rear, side, 158),
-        (rear, 0.5 * side, 180),
-    ]
-    ring = left + [(x, -y, -yaw) for x, y, yaw in reversed(left)]
-    mounts = tuple(Mount(x, y, 0.4 * scale.car_height, math.radians(yaw)) for x, y, yaw in ring)
-    return Sonars(mounts, scale.sonar_range, noise)
 
 
 def observation_layout(setup: Setup, picture: tuple[int, ...] | None) -> Layout:
@@ -159,10 +100,8 @@ class Highway(Task):
 
     def __init__(self, options: HighwayOptions) -> None:
         preset = "robot" if options.scenario == "lab" else "car"
-        vehicle, scale = (
-            options.build_vehicle(preset),
-            SCALES.get(options.preset(preset), SCALES["car"]),
-        )
+        vehicle = options.build_vehicle(preset)
+        scale = SCALES.get(options.preset(preset), SCALES["car"])
         scale = dataclasses.replace(
             scale, steering_limit=min(scale.steering_limit, vehicle.max_steering)
         )
@@ -219,12 +158,8 @@ class Highway(Task):
         )
 
     def photograph(self, state: Any) -> dict[str, Image]:
-        setup, renderer, traffic, road = (
-            self._setup,
-            self._renderer,
-            state["traffic"],
-            state["road"],
-        )
+        setup, renderer = self._setup, self._renderer
+        traffic, road = state["traffic"], state["road"]
         kind = BARRIER if setup.scenario == Scenario.OBSTACLE else CAR
         height, reach = setup.scale.car_height, 4.0 * setup.scale.sight
         count = list_cars(traffic, road, height, kind, reach, renderer.solids)

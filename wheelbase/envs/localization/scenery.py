@@ -32,10 +32,8 @@ def stereo_camera(vehicle: Vehicle) -> Pinhole:
 
 def _houses(route: Route, poles: Any) -> list[Solid]:
     """Along both sides, wherever they keep clear of the street and of every pole."""
-    generator, clear = (
-        np.random.default_rng(0),
-        KDTree(np.vstack([route_line(route), poles[:, :2]])),
-    )
+    generator = np.random.default_rng(0)
+    clear = KDTree(np.vstack([route_line(route), poles[:, :2]]))
     houses = []
     for index, station in enumerate(np.arange(0.0, len(route), 11.0).tolist()):
         x, y, heading = place_on(route, station, (-1) ** index * generator.uniform(15.0, 19.0))

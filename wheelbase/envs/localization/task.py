@@ -121,7 +121,7 @@ class Localization(Task):
         town = generated_town(plan) if options.map is None else mapped_town(options.map, plan.speed)
         mapped = town.surveyed if options.pole_map is None else read_pole_map(options.pole_map)
         sensor = PoleSensor(x=0.7 * vehicle.wheelbase)
-        self._constants = constants = Constants(
+        constants = Constants(
             vehicle=vehicle,
             sensor=sensor,
             gnss=Gnss(0.2, deviation=0.4, noise=options.noise, drift=1.5, multipath_rate=0.02),

@@ -63,10 +63,8 @@ def observation_layout(constants: Constants, bound: float, privileged: bool) -> 
     ]
     if privileged:
         return Layout([*fields, Field("circumferences", low, high, "m", "The true ones.", (2,))])
-    imu, inertia = (
-        "Acceleration forward and left, yaw rate, magnetic heading.",
-        (20, 20, 3, math.pi),
-    )
+    imu = "Acceleration forward and left, yaw rate, magnetic heading."
+    inertia = (20, 20, 3, math.pi)
     gnss = "x, y and HDOP, which is 0 in a sample with no fix."
     return Layout(
         [

@@ -33,11 +33,9 @@ def measure(state: TrafficJamState, setup: Setup) -> None:
     ego = traffic.cars[traffic.ego]
     lane = lane_at(road, ego.offset)
     leader = traffic.cars[leader_of(traffic, traffic.ego, lane)]
-    info.speed, info.distance, info.speed_limit = (
-        speed,
-        ego.station,
-        section_at(setup, ego.station).limit,
-    )
+    info.speed = speed
+    info.distance = ego.station
+    info.speed_limit = section_at(setup, ego.station).limit
     info.gap = min(max(gap_between(ego, leader), 0.0), GAP_LIMIT)
     info.headway = (
         min(info.gap / max(speed, 1e-6), TIME_LIMIT) if info.gap < GAP_LIMIT else TIME_LIMIT

@@ -121,10 +121,8 @@ def _reveal(state: TrafficJamState, setup: Setup) -> None:
 def sense(state: TrafficJamState, setup: Setup) -> None:
     constants, ego, readings, noise = setup.constants[0], state.ego, state.readings, state.noise
     entry, road = state.traffic.cars[state.traffic.ego], setup.road[0]
-    place, section = (
-        (ego.x, ego.y, state.body.cos, state.body.sin),
-        section_at(setup, entry.station),
-    )
+    place = (ego.x, ego.y, state.body.cos, state.body.sin)
+    section = section_at(setup, entry.station)
     readings.speed, readings.steering = ego.speed, ego.steering
     readings.limit = min(section.limit, section_at(setup, entry.station + SIGN_RANGE).limit)
 

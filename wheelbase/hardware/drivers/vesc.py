@@ -65,10 +65,8 @@ class Vesc(Driver):
     def __init__(self, port: Any, robot: Robot) -> None:
         super().__init__(port, robot)
         self._erpm: float = self.settings.erpm_per_speed(robot)
-        self._tachometer, self._buffer = (
-            Counter(0.25 * self._erpm * robot.limits.speed),
-            bytearray(),
-        )
+        self._tachometer = Counter(0.25 * self._erpm * robot.limits.speed)
+        self._buffer = bytearray()
 
     def connect(self) -> None:
         self.port.timeout, deadline = 0, time.monotonic() + 5.0

@@ -42,10 +42,8 @@ class ArduinoFirmware:
                 )
                 return " ".join(str(signed32(chassis.counter_start + count)) for count in counts)
             case ["m"]:
-                left, right = (
-                    first / FRAME / self._per_metre[0],
-                    second / FRAME / self._per_metre[1],
-                )
+                left = first / FRAME / self._per_metre[0]
+                right = second / FRAME / self._per_metre[1]
                 chassis.command(now, 0.5 * (left + right), (right - left) / track)
                 return "OK"
             case ["p"]:

@@ -21,9 +21,8 @@ class Chassis:
         self.wanted_turn_rate = self.wanted_steering = 0.0
         self.speed = self.turn_rate = self.steering = self.distance = self.turn = 0.0
         self.commanded = -math.inf  # when the firmware last took a command to move or to stop
-        self.moved_at = (
-            self.stopped_at
-        ) = -math.inf  # when it was last told to move, and first to stop
+        self.moved_at = -math.inf  # when it was last told to move
+        self.stopped_at = -math.inf  # and when, after that, first to stop
         self._world = Follower(world) if world else None
         self._scale = scale_for(robot, world.task.briefing) if world else 1.0
         self.reset(0)
@@ -71,10 +70,8 @@ class Chassis:
             self.turn_rate += (self.wanted_turn_rate - self.turn_rate) * -math.expm1(
                 -duration / lag
             )
-        self.distance, self.turn = (
-            self.distance + self.speed * duration,
-            self.turn + self.turn_rate * duration,
-        )
+        self.distance += self.speed * duration
+        self.turn += self.turn_rate * duration
         if self._world and self._clock is not None:
             self._clock += duration
             if self._clock >= (self._substeps + 1) * self._world.substep:

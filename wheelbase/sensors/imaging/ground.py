@@ -117,10 +117,8 @@ def _draw_stretch(
     start: int,
 ) -> None:
     """The pixels of one row from a knot to the next. `long` is their length on the road."""
-    step_s, step_d = (
-        (knots[1, 0] - knots[0, 0]) / KNOT_SPACING,
-        (knots[1, 1] - knots[0, 1]) / KNOT_SPACING,
-    )
+    step_s = (knots[1, 0] - knots[0, 0]) / KNOT_SPACING
+    step_d = (knots[1, 1] - knots[0, 1]) / KNOT_SPACING
     wide, shaded = abs(step_d) + 1e-6, road.shadows or road.bridge_shadow
     plain, colour, rough = _is_plain(road, knots[0, 1], knots[1, 1], wide), _ASPHALT, 0.06
     for index in range(min(KNOT_SPACING, image.shape[1] - start)):

@@ -63,13 +63,11 @@ def refine(
             a = b = ab = aa = bb = 0.0
             for column in range(first, last + 1):
                 here, there = float(left[row, column]), float(right[row, column - shift])
-                a, b, ab, aa, bb = (
-                    a + here,
-                    b + there,
-                    ab + here * there,
-                    aa + here**2,
-                    bb + there**2,
-                )
+                a += here
+                b += there
+                ab += here * there
+                aa += here**2
+                bb += there**2
             count = last - first + 1
             product += 2.0 * (ab - a * b / count)
             energy += aa + bb - (a * a + b * b) / count
