@@ -1,3 +1,4 @@
+import csv
 import shutil
 import subprocess
 import sys
@@ -5,6 +6,7 @@ import zipfile
 from pathlib import Path
 
 from tests.helpers import python
+from wheelbase.registry import TASKS
 
 ROOT = Path(__file__).parents[1]
 BENCH = """
@@ -13,13 +15,13 @@ import wheelbase
 from wheelbase.cli.main import main
 print(wheelbase.__file__)
 try:
-    main("bench PullOut --agents ppo --episodes 2 --workers 1".split())
+    main("bench --agents ppo --episodes 1 --workers 1".split())
 finally:
     assert "torch" not in sys.modules
 """
 
 
-def test_the_wheel_holds_every_file_and_runs_a_policy_without_torch(tmp_path):
+def test_the_wheel_holds_every_file_and_runs_every_policy_without_torch(tmp_path):
     source, installed = tmp_path / "source", tmp_path / "installed"
     shutil.copytree(
         ROOT / "wheelbase", source / "wheelbase", ignore=shutil.ignore_patterns("__pycache__")
@@ -34,5 +36,5 @@ def test_the_wheel_holds_every_file_and_runs_a_policy_without_torch(tmp_path):
         wheel.extractall(installed)
 
     assert python(BENCH, cwd=installed).startswith(str(installed))
-    rows = (installed / "results" / "episodes.csv").read_text().splitlines()
-    assert [",success," in row for row in rows[1:]] == [True, True]
+    rows = csv.DictReader((installed / "results" / "episodes.csv").read_text().splitlines())
+    assert [(row["task"], row["error"]) for row in rows] == [(task.name, "") for task in TASKS]

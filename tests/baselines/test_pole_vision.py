@@ -37,7 +37,7 @@ def test_the_filter_locks_on_from_pixels():
     assert last.info["lateral_error"] < 0.2
 
 
-def test_kittis_lamp_post_is_found_at_the_lidars_range(cli, data, tmp_path):
+def test_kittis_clear_posts_are_found_at_the_lidars_range(cli, data, tmp_path):
     folder, camera = data / "kitti", ("--camera", "configs/cameras/kitti.toml")
     out = cli("poles", folder / "left.png", folder / "right.png", *camera, "--json")[1]
     lines = (line.partition(":") for line in (folder / "calib.txt").read_text().splitlines())
@@ -53,7 +53,8 @@ def test_kittis_lamp_post_is_found_at_the_lidars_range(cli, data, tmp_path):
     rectified = matrix["R0_rect"] @ matrix["Tr_velo_to_cam"] @ points.T
     u, v, z = matrix["P2"] @ np.vstack([rectified, points[:, 3]])
     poles = json.loads(out)["poles"]
-    assert any(abs(pole["column"] - 814) < 4 for pole in poles)  # model-labelled
+    for column in (814, 455):  # model-labelled: the lamp post, and the post on the left verge
+        assert any(abs(pole["column"] - column) < 4 for pole in poles)
     for pole in poles:
         on_it = (z > 1) & (abs(u / z - pole["column"]) < 4) & (v / z < pole["bottom"])
         assert pole["x"] == pytest.approx(z[on_it].min(), rel=0.1)

@@ -24,8 +24,8 @@ class PoleSensor:
     range_growth: float = setting(_DISPARITY_DEVIATION / (FOCAL_PX * BASELINE), 0.0, 1.0)  # x r^2
     bearing_deviation: float = setting(0.001, 1e-5, 1.0)
     width_deviation: float = setting(0.07, 1e-3, 10.0)
-    detection_probability: float = setting(0.78, 0.01, 0.999)
-    clutter: float = setting(0.15, 1e-4, 100.0)  # false poles in a frame
+    detection_probability: float = setting(0.81, 0.01, 0.999)
+    clutter: float = setting(0.19, 1e-4, 100.0)  # false poles in a frame
 
     @property
     def cos_half_angle(self) -> float:

@@ -9,7 +9,7 @@ from wheelbase.compiled.kernel import allocating_kernel, kernel
 from wheelbase.compiled.records import Floats, dtype_of, fields
 
 _SPAN = 3  # pixels across which an edge's step is measured
-_LEAST_STEP, _LEAST_SHARE = 1.3, 0.08  # of disparity: in pixels, and of the nearer side's
+_LEAST_STEP, _LEAST_SHARE = 0.8, 0.06  # of disparity: in pixels, and of the nearer side's
 _LONGEST_GAP, _FEWEST_ROWS = 8, 12
 _CAPACITY = 20_000
 
