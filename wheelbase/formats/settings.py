@@ -1,6 +1,7 @@
 """TOML files of settings, checked against dataclasses."""
 
 import dataclasses
+import re
 import tomllib
 import types
 from collections.abc import Mapping
@@ -20,16 +21,25 @@ def setting(default: Any, low: float, high: float) -> Any:
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path, _LARGEST)
     try:
-        content = tomllib.loads(read_text(path, _LARGEST))
+        content = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not TOML: {error}. Decimals take a point.") from None
+        raise InputError(f"{path} is not TOML: {error}.{_culprit(text, error)}") from None
     version = content.pop("format_version", SETTINGS_FORMAT)
     if not isinstance(version, int):
         raise InputError(f"{path}: format_version must be a whole number, not {version!r}.")
     if version != SETTINGS_FORMAT:
         raise InputError(f"{path} has format {version!r}. Upgrade Wheelbase to read it.")
     return content
+
+
+def _culprit(text: str, error: Exception) -> str:
+    """The line that an error names, spelt so that an invisible character shows."""
+    if not (place := re.search(r"at line (\d+)", str(error))):
+        return ""
+    line = text.split("\n")[int(place[1]) - 1][:100]
+    return f" It reads {line!r}." + " Decimals take a point." * bool(re.search(r"\d,\d", line))
 
 
 def read_settings(path: PathLike, kind: type[T]) -> T:
