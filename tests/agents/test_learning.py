@@ -20,6 +20,7 @@ from wheelbase.bench.episodes import Trial
 from wheelbase.bench.runner import run_trials
 from wheelbase.briefing import Field, Layout
 from wheelbase.errors import InputError
+from wheelbase.formats.settings import build
 from wheelbase.registry import TASKS
 
 TINY = """steps = 2048
@@ -261,3 +262,14 @@ def test_a_dask_cluster_gives_the_same_results_and_survives_a_lost_worker():
         assert [(e.total_reward, e.info) for e in ours] == [
             (e.total_reward, e.info) for e in theirs
         ]
+
+
+def test_highways_policy_stops_at_a_closed_road():
+    env = make("Highway", scenario="obstacle")
+    assert all(finish(env, "ppo", seed)[1]["is_success"] for seed in range(5))
+
+
+@pytest.mark.parametrize("entry", TASKS, ids=lambda entry: entry.name)
+def test_a_shipped_policy_came_from_todays_recipe(entry):
+    stored = load_policy(Path(agent_names(entry.name)["ppo"])).recipe
+    assert build(Recipe, stored) == find_recipe(entry.name)
