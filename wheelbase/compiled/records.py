@@ -5,6 +5,7 @@ lets the type checker follow the kernel. A field is a float, an int, a bool, ano
 `Annotated[Floats | Ints | Sequence[Class], *shape]`. A dataclass's properties are fields too.
 """
 
+import functools
 import inspect
 from collections.abc import Sequence
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
@@ -24,6 +25,7 @@ T = TypeVar("T")
 _SCALARS: dict[type, type[np.generic]] = {bool: np.bool_, int: np.int64, float: np.float64}
 
 
+@functools.cache
 def dtype_of(kind: Any) -> np.dtype[Any]:
     """The dtype that a class or an annotation describes."""
     if get_origin(kind) is Annotated:
