@@ -66,4 +66,4 @@ if __name__ == "__main__":
     first.save(IMAGES / "tasks.gif", save_all=True, append_images=rest, duration=120, loop=0)
     pygame.image.save(dashboard(), IMAGES / "dashboard.png")
     for shot, step in SHOTS:
-        pygame.image.save(frames(shot, step)[-1], IMAGES / f"{shot.task.lower()}.png")
+        pygame.image.save(frames(shot, step, every=1)[-1], IMAGES / f"{shot.task.lower()}.png")

@@ -25,9 +25,13 @@ T = TypeVar("T")
 _SCALARS: dict[type, type[np.generic]] = {bool: np.bool_, int: np.int64, float: np.float64}
 
 
-@functools.cache
 def dtype_of(kind: Any) -> np.dtype[Any]:
     """The dtype that a class or an annotation describes."""
+    return _layout(kind)
+
+
+@functools.cache  # whose annotation takes no class as an argument, hence the function above
+def _layout(kind: Any) -> np.dtype[Any]:
     if get_origin(kind) is Annotated:
         container, *shape = get_args(kind)
         if container in _SCALARS:

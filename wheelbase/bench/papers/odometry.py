@@ -137,7 +137,7 @@ def _convergence() -> Any:
     sheet, axes = figure(1, 3, (12.0, 3.8))
     whole, by_iteration, by_time = axes.flat
     iterations = np.arange(1, len(iterative.errors) + 1)
-    whole.semilogy(iterations, iterative.errors[:, 0], color=COLOURS[0])
+    whole.plot(iterations, iterative.errors[:, 0], color=COLOURS[0])
     for wheel, name in enumerate(("left", "right")):
         style = {"color": COLOURS[wheel], "label": name, "linestyle": "-" if wheel == 0 else "--"}
         by_iteration.plot(iterations, 1e3 * (iterative.history[:, wheel] - truth[wheel]), **style)
