@@ -83,13 +83,17 @@ def test_a_photo_with_no_lane_says_so(cli, tmp_path, camera, method):
     assert cli("lanes", path, "--camera", camera, "--method", method)[:2] == (0, "No lane found.\n")
 
 
+def film(photo, frames, path):
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 25.0, photo.size)
+    for _ in range(frames):
+        writer.write(np.asarray(photo))
+    writer.release()
+
+
 def test_a_video_gives_a_line_a_frame(cli, tmp_path, camera, photo):
     pytest.importorskip("moviepy")
     path, overlay = tmp_path / "clip.avi", tmp_path / "overlay.mp4"
-    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 25.0, photo.size)
-    for _ in range(4):
-        writer.write(np.asarray(photo))
-    writer.release()
+    film(photo, 4, path)
     found = reports(cli, path, camera, "--overlay", overlay)
     assert [report["frame"] for report in found] == [0, 1, 2, 3]
     assert_the_scene(found[-1])
@@ -98,10 +102,7 @@ def test_a_video_gives_a_line_a_frame(cli, tmp_path, camera, photo):
 
 def test_a_damaged_video_is_named_in_our_words_alone(tmp_path, camera, photo):
     path = tmp_path / "clip.avi"
-    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 25.0, photo.size)
-    for _ in range(20):
-        writer.write(np.asarray(photo))
-    writer.release()
+    film(photo, 20, path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     (tmp_path / "text.mp4").write_text("no picture")
     for name, status, words in (

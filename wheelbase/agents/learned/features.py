@@ -46,8 +46,8 @@ class History:
             group = checked_number(f"pool.{name}", memory.pool.get(name, 1), 1, layout[name].size)
             if layout[name].size % group:
                 raise InputError(f"pool.{name} must divide its {layout[name].size} values.")
-            self._parts.append((layout.slices[name], group))
-        width = sum((where.stop - where.start) // group for where, group in self._parts)
+            self._parts.append((layout.slices[name], (layout[name].size // group, group)))
+        width = sum(pools for _, (pools, _) in self._parts)
         self._frames = np.zeros((max(memory.lags) + 1, envs, width), np.float32)
         self._lags, self._now = np.array(memory.lags), 0
         self._summaries: list[Trail | Averages] = []
@@ -67,16 +67,13 @@ class History:
 
     def restart(self, observations: Vector, envs: Bools) -> Vector:
         """The features once these envs have been reset: their past is all their first frame."""
-        self._frames[:, envs] = self._frame(observations)[envs]
+        self._frames[:, envs] = self._frame(observations[envs])
         for summary in self._summaries:
             summary.restart(observations, envs)
         return self._features()
 
     def _frame(self, observations: Vector) -> Vector:
-        count = len(observations)
-        parts = [
-            observations[:, where].reshape(count, -1, group).min(2) for where, group in self._parts
-        ]
+        parts = [observations[:, where].reshape(-1, *shape).min(2) for where, shape in self._parts]
         return np.concatenate(parts, axis=1)
 
     def _features(self) -> Vector:
