@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from wheelbase.baselines.poles.vision.detector import detect_poles
-from wheelbase.bench.stereo_truth import labelled_frames, pole_at
+from wheelbase.datasets.stereo_truth import labelled_frames, pole_at
 from wheelbase.sensors.stereo import PoleSensor
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from scipy.special import expit
 from wheelbase.baselines.poles import vision
 from wheelbase.baselines.poles.vision.detector import grey
 from wheelbase.baselines.poles.vision.hypotheses import FEATURES, find_hypotheses
-from wheelbase.bench.stereo_truth import labelled_frames, pole_at
+from wheelbase.datasets.stereo_truth import labelled_frames, pole_at
 
 SCENARIOS, FRAMES, PENALTY = ("avenue", "suburb", "occluded"), 80, 2.0
 

@@ -9,7 +9,7 @@ from wheelbase import make_agent
 from wheelbase.baselines.poles.vision.detector import detect_poles
 from wheelbase.baselines.poles.vision.matching import refine
 from wheelbase.bench.episodes import moments
-from wheelbase.bench.stereo_truth import labelled_frames, pole_at
+from wheelbase.datasets.stereo_truth import labelled_frames, pole_at
 from wheelbase.formats.images import write_image
 
 

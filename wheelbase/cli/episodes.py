@@ -57,10 +57,10 @@ def run(
 
     Example: wheelbase run Highway --agent hans --set scenario=double --watch
     """
-    from wheelbase.bench import watch as watching
     from wheelbase.bench.episodes import Trial
     from wheelbase.bench.tables import Table, metric_label
     from wheelbase.render.view import View
+    from wheelbase.viewer import watch as watching
 
     entry = find_task(task)
     hardware = robot_arguments(robot, port=port, arm=arm, log=log)
@@ -87,10 +87,10 @@ def play(
 
     Example: wheelbase play TrafficJam --agent abv
     """
-    from wheelbase.bench import play as playing
     from wheelbase.bench.episodes import Trial
     from wheelbase.render import dashboard, keyboard
     from wheelbase.render.view import View
+    from wheelbase.viewer import play as playing
 
     trial = Trial(find_task(task).name, agent or "random", parse_settings(settings))
     typer.echo(f"{dashboard.HELP}\n{keyboard.HELP}" if agent else keyboard.HELP)

@@ -22,7 +22,7 @@ def lanes(
 
     Example: wheelbase lanes road.jpg --camera camera.toml --overlay lanes.png
     """
-    from wheelbase.bench.lanes import find_lanes, is_video
+    from wheelbase.recordings.lanes import find_lanes, is_video
 
     frames = with_lane = with_vehicle = 0
     for finding in find_lanes(image, camera, method, overlay):

@@ -45,7 +45,8 @@ def train(
     _check_name(out)
     import_extra("stable_baselines3", "train")
     from wheelbase.agents.training.trainer import Trainer
-    from wheelbase.bench.plots import learning_curve, save
+    from wheelbase.bench.plots import learning_curve
+    from wheelbase.render.figures import save
 
     with progress_bar("Steps") as progress:
         trainer = Trainer(name, recipe, out, progress)
@@ -86,8 +87,8 @@ def record(
 
     Example: wheelbase record Parking --agent seva --episodes 100
     """
-    from wheelbase.bench.demonstrations import record_episodes
     from wheelbase.bench.episodes import Trial
+    from wheelbase.datasets.demonstrations import record_episodes
 
     entry = find_task(task)
     trial = Trial(entry.name, agent or entry.reference, parse_settings(settings))

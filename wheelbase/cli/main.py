@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from wheelbase.cli import episodes, experiments, lanes, learning, logs, robots, stereo
+from wheelbase.cli import episodes, experiments, lanes, learning, localization, logs, robots, stereo
 from wheelbase.errors import InputError, InputWarning, MissingExtraError
 
 app = typer.Typer(
@@ -27,8 +27,8 @@ app.command()(learning.train)
 app.command()(learning.convert)
 app.command()(learning.record)
 app.command()(logs.calibrate)
-app.command()(logs.localize)
-app.command("map")(logs.make_map)
+app.command()(localization.localize)
+app.command("map")(localization.make_map)
 app.command()(lanes.lanes)
 
 

@@ -12,12 +12,12 @@ from wheelbase.baselines.abv.differentiator import Differentiator
 from wheelbase.baselines.abv.situation import Manoeuvre
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments
 from wheelbase.bench.papers import Reproduction, Request
-from wheelbase.bench.plots import COLOURS, figure, save
 from wheelbase.bench.runner import benchmark_seeds, finishing
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.traffic_jam.state import PERIOD
 from wheelbase.envs.traffic_jam.task import TrafficJamOptions
+from wheelbase.render.figures import COLOURS, figure, save
 
 Log = dict[str, Floats]
 

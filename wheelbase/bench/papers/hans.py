@@ -11,9 +11,9 @@ from wheelbase.baselines.hans.agent import Hans
 from wheelbase.baselines.hans.behaviours import Behaviour
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments
 from wheelbase.bench.papers import Reproduction, Request
-from wheelbase.bench.plots import COLOURS, figure, save
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
+from wheelbase.render.figures import COLOURS, figure, save
 
 EXPERIMENTS = {
     "Single pass, laboratory": {"scenario": "lab"},

@@ -14,12 +14,12 @@ from wheelbase.baselines.odometry.drive import Calibration, Drive, dead_reckon
 from wheelbase.baselines.odometry.iterative import calibrate_iteratively
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments
 from wheelbase.bench.papers import Reproduction, Request
-from wheelbase.bench.plots import COLOURS, figure, save
 from wheelbase.bench.runner import benchmark_seeds, finishing
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.odometry.state import AISLE, GARAGE_LENGTH, TURN_RADIUS
 from wheelbase.envs.odometry.task import RADIUS, TRACK
+from wheelbase.render.figures import COLOURS, figure, save
 
 # Wear [mm] on the left and right, with the paper's mean position error [m] (its figure 1).
 WEAR = {(0, 0): 0.34, (1.5, 1.5): 1.26, (3, 3): 2.61, (6, 6): 5.37}

@@ -14,7 +14,6 @@ from wheelbase.baselines.poles.agents import PoleFilter, detections
 from wheelbase.baselines.poles.mapping import Mapper
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments
 from wheelbase.bench.papers import Reproduction, Request
-from wheelbase.bench.plots import COLOURS, figure, save
 from wheelbase.bench.runner import benchmark_seeds, finishing
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
@@ -22,6 +21,7 @@ from wheelbase.envs.localization.camera import past_pose
 from wheelbase.envs.localization.stages import SETTLING
 from wheelbase.envs.localization.towns import PLANS, generated_town
 from wheelbase.formats.pole_map import write_pole_map
+from wheelbase.render.figures import COLOURS, figure, save
 from wheelbase.world.route import project
 
 LAPS = 2

@@ -8,9 +8,9 @@ import numpy as np
 from wheelbase.agents.lookup import make_agent
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments
 from wheelbase.bench.papers import Reproduction, Request
-from wheelbase.bench.plots import COLOURS, figure, save
 from wheelbase.bench.runner import run_trials
 from wheelbase.bench.tables import Table
+from wheelbase.render.figures import COLOURS, figure, save
 
 PAPER_MEAN, PAPER_DEVIATION = 26.16, 5.92  # [cm]
 SCENARIOS = ("paper", "between", "one-car", "empty", "garage", "corner", "short-gap-first")

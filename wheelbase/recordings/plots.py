@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from wheelbase.bench.plots import COLOURS, figure, save
 from wheelbase.compiled.records import Floats
+from wheelbase.render.figures import COLOURS, figure, save
 
 
 def plot_tracks(path: Path, tracks: Mapping[str, Floats], poles: Floats | None = None) -> Path:

@@ -1,0 +1,1 @@
+"""Episodes for a person to watch or to drive."""
