@@ -19,7 +19,7 @@ import numpy as np
 from wheelbase.agents.lookup import find_agent, make_agent, readable_observations
 from wheelbase.agents.protocol import Agent
 from wheelbase.envs.batch import checked_actions
-from wheelbase.errors import checked_number
+from wheelbase.errors import InputError, checked_number
 from wheelbase.hardware import OnRobot
 from wheelbase.registry import find_task
 from wheelbase.world.outcome import Outcome
@@ -128,7 +128,10 @@ def run_episode(trial: Trial, seed: int) -> Episode:
     """Each episode gets a new agent, so that none depends on which ran before it."""
     if trial.robot:  # closed after each episode, so that nothing leaves it moving
         with contextlib.closing(trial.make_env()) as env:
-            return _play(env, trial, seed)
+            episode = _play(env, trial, seed)
+        if fault := episode.info.get("fault"):  # the next episode would arm the robot again
+            raise InputError(f"The robot was disarmed: {fault}. Mend that, then run this again.")
+        return episode
     return _play(_env(trial.key, threading.get_ident()), trial, seed)
 
 

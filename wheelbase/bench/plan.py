@@ -15,6 +15,7 @@ def plan(
     agents: Sequence[str] = (),
     scenarios: Sequence[str] = (),
     options: Mapping[str, Any] | None = None,
+    only_if_named: Sequence[str] = (),
 ) -> list[Trial]:
     """Every trial, checked. Nothing named means all tasks, all agents, the default scenario.
 
@@ -37,8 +38,9 @@ def plan(
         chosen = names if "all" in scenarios else [n for n in names if n in scenarios]
         own = agent_names(task)
         entrants = [name for name in agents if name in own or name not in known_agents]
+        usual = [name for name in own if name not in only_if_named]
         for scenario in chosen if scenarios else names[:1]:
-            for agent in dict.fromkeys(entrants if agents else own):
+            for agent in dict.fromkeys(entrants if agents else usual):
                 trials.append(Trial(task, agent, {"scenario": scenario, **options}))
     if not trials:
         raise InputError("No task has both those agents and those scenarios. See: wheelbase list")

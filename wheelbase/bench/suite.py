@@ -1,5 +1,6 @@
 """A suite file: lists of tasks, scenarios, agents and sweeps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ class Suite:
     episodes: int = setting(30, 1, 1_000_000)
 
 
-def read_suite(path: Path) -> tuple[list[Trial], int]:
+def read_suite(path: Path, only_if_named: Sequence[str] = ()) -> tuple[list[Trial], int]:
     """The trials, and how many episodes each should have."""
     suite = read_settings(path, Suite)
     trials: dict[str, Trial] = {}
@@ -37,7 +38,8 @@ def read_suite(path: Path) -> tuple[list[Trial], int]:
                 raise InputError("A sweep is a list of values, as noise = [0, 1, 2].")
             changes = [{key: value} for key, values in group.sweep.items() for value in values]
             for change in changes or [{}]:
-                planned = plan(group.tasks, group.agents, group.scenarios, group.options | change)
+                options = group.options | change
+                planned = plan(group.tasks, group.agents, group.scenarios, options, only_if_named)
                 trials |= {trial.key: trial for trial in planned}
         if not trials:
             raise InputError("It has no [[group]].")

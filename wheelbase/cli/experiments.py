@@ -19,6 +19,7 @@ from wheelbase.cli.arguments import (
     split_names,
 )
 from wheelbase.cli.printing import print_table, progress_bar
+from wheelbase.cli.robots import pause_between_episodes
 from wheelbase.envs.workers import available_cores
 from wheelbase.errors import InputError, unknown
 
@@ -61,11 +62,12 @@ def bench(
     if config and (tasks or agents or scenarios or settings):
         raise InputError("A suite names its own tasks, agents and options. Leave those out.")
     choices = tasks or (), split_names(agents), split_names(scenarios), parse_settings(settings)
-    trials, usual = read_suite(config) if config else (plan(*choices), 20)
+    unsafe = ["random"] if robot else []
+    trials, usual = read_suite(config, unsafe) if config else (plan(*choices, unsafe), 20)
     episodes, place = episodes or usual, scheduler or workers or available_cores()
     if hardware := robot_arguments(robot, port=port, arm=arm):
         trials, place = [dataclasses.replace(trial, robot=hardware) for trial in trials], 1
-    with progress_bar("Episodes") as progress:
+    with pause_between_episodes() if arm else progress_bar("Episodes") as progress:
         comparisons = run_benchmark(trials, episodes, out, place, progress)
     for comparison in comparisons:
         print_table(comparison_table(comparison), numbers=True)

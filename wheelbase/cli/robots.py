@@ -1,6 +1,8 @@
 """The commands for robots, real and emulated."""
 
 import contextlib
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -63,3 +65,17 @@ def emulate(
         emulator.reset(seed)
         typer.echo(emulator.port)
         emulator.wait()
+
+
+@contextlib.contextmanager
+def pause_between_episodes() -> Iterator[Callable[[int, int], None]]:
+    """In place of a progress bar. On a terminal, a person starts each episode of a robot."""
+
+    def report(done: int, total: int) -> None:
+        typer.echo(f"Episodes: {done} of {total}", err=True)
+        if done < total and sys.stdin.isatty():
+            typer.echo("Place the robot and stand clear. Enter drives; Ctrl-C quits.", err=True)
+            if not sys.stdin.readline():
+                raise typer.Abort
+
+    yield report
