@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,9 +10,15 @@ from wheelbase.cli.arguments import Log
 from wheelbase.cli.printing import progress_bar
 from wheelbase.errors import InputError
 
+if TYPE_CHECKING:
+    from wheelbase.baselines.poles.settings import Settings
+
 OutFile = Annotated[Path, typer.Option(metavar="F.csv", help="A plot goes beside it, as F.png.")]
 Config = Annotated[
     Path | None, typer.Option(metavar="F.toml", help="Sensor settings, as in configs/logs.")
+]
+Start = Annotated[
+    str | None, typer.Option(metavar="X,Y,HEADING", help="The first pose, in metres and radians.")
 ]
 
 
@@ -20,58 +26,81 @@ def localize(
     log: Log,
     pole_map: Annotated[Path, typer.Option("--map", metavar="F", help="CSV or OpenStreetMap.")],
     out: OutFile,
-    start: Annotated[
-        str | None, typer.Option(metavar="X,Y,HEADING", help="Needed where there is no GNSS.")
-    ] = None,
+    start: Start = None,
     config: Config = None,
     rate: Annotated[float, typer.Option(min=0.01, max=1000, help="Poses a second.")] = 100.0,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Use the data after each pose too.")
+    ] = False,
 ) -> None:
-    """Find a drive's poses on a map of poles.
+    """Find a drive's poses on a map of poles, and say when they are lost.
 
     Example: wheelbase localize my_drive --map poles.csv --out poses.csv
     """
-    import numpy as np
-
-    from wheelbase.baselines.poles.logs import localize_log, reference_poses
-    from wheelbase.baselines.poles.settings import Settings
+    from wheelbase.baselines.localization import logs
     from wheelbase.formats.drive_log import DriveLog
-    from wheelbase.formats.output import write_numbers
-    from wheelbase.formats.settings import read_settings
-    from wheelbase.recordings.plots import plot_tracks
+    from wheelbase.recordings import poses
+    from wheelbase.recordings.pose_plots import plot_localization
 
-    drive, settings = DriveLog(log), read_settings(config, Settings) if config else Settings()
-    _check_output(out, log, pole_map)
-    with progress_bar("Poses") as progress:
-        poses, poles = localize_log(drive, pole_map, settings, _pose(start), rate, progress)
-    write_numbers(out, ("t", "x", "y", "heading"), poses, decimals=5)
-    tracks = {"estimate": poses[:, 1:3]}
+    drive, settings = DriveLog(log), _settings(config)
+    _check_output("--out", out, log, pole_map, config)
+    with progress_bar("Localizing") as progress:
+        found = logs.localize(drive, pole_map, settings, _pose(start), rate, smooth, progress)
+    poses.write_estimates(out, found.estimates)
+    lines = [*poses.tell_of_being_lost(found), poses.tell_of_calibration(found.calibration)]
+    truth = None
     if drive.has("truth"):
-        truth = drive.read("truth")
-        scored = poses[(truth["t"][0] <= poses[:, 0]) & (poses[:, 0] <= truth["t"][-1])]
-        tracks["truth"] = reference_poses(truth, scored[:, 0])[:, :2]
-        errors = np.linalg.norm(scored[:, 1:3] - tracks["truth"], axis=1)
-        typer.echo(f"Position error against truth.csv: {np.sqrt(np.mean(errors**2)):.3f} m RMS.")
-    plot = plot_tracks(out.with_suffix(".png"), tracks, poles)
-    typer.echo(f"Wrote {len(poses):,} poses to {out}, and {plot}.")
+        truth = poses.errors_against(drive.read("truth"), found.estimates)
+        lines.append(poses.tell_of_errors(truth[1]))
+    plot = plot_localization(out.with_suffix(".png"), found, truth)
+    lines.append(f"Wrote {len(found.estimates):,} poses to {out}, and {plot}.")
+    typer.echo("\n".join(lines))
 
 
-def make_map(log: Log, out: OutFile, config: Config = None) -> None:
-    """Build a map of poles from a drive with reference poses.
+def make_map(
+    log: Log,
+    out: OutFile,
+    config: Config = None,
+    poses: Annotated[
+        Path | None, typer.Option(metavar="F.csv", help="Also write the drive's poses.")
+    ] = None,
+    start: Start = None,
+) -> None:
+    """Build a map of poles from a drive, with reference poses or without.
 
     Example: wheelbase map my_drive --out poles.csv
     """
-    from wheelbase.baselines.poles.logs import map_log
-    from wheelbase.baselines.poles.settings import Settings
+    from wheelbase.baselines.mapping import logs
     from wheelbase.formats.drive_log import DriveLog
+    from wheelbase.formats.output import write_numbers
     from wheelbase.formats.pole_map import write_pole_map
-    from wheelbase.formats.settings import read_settings
-    from wheelbase.recordings.plots import plot_tracks
+    from wheelbase.recordings.pose_plots import plot_map
+    from wheelbase.recordings.poses import POSE_COLUMNS, tell_of_calibration
 
-    _check_output(out, log)
-    poles, poses = map_log(DriveLog(log), read_settings(config, Settings) if config else Settings())
-    write_pole_map(out, poles)
-    plot = plot_tracks(out.with_suffix(".png"), {"drive": poses[:, :2]}, poles)
-    typer.echo(f"Wrote {len(poles):,} poles to {out}, and {plot}.")
+    drive, settings = DriveLog(log), _settings(config)
+    _check_output("--out", out, log, config)
+    if poses:
+        _check_output("--poses", poses, log, config)
+        if poses.resolve() == out.resolve():
+            raise InputError(f"--out and --poses are both {out}. Give each its own name.")
+    with progress_bar("Mapping") as progress:
+        made = logs.make_map(drive, settings, _pose(start), progress)
+    write_pole_map(out, made.poles)
+    typer.echo(f"{made.explained:.0%} of the detections are of poles. The frame is {made.frame}.")
+    if not drive.has("truth"):
+        typer.echo(tell_of_calibration(made.calibration))
+    if poses:
+        write_numbers(poses, POSE_COLUMNS, made.poses, decimals=5)
+        typer.echo(f"Wrote {len(made.poses):,} poses to {poses}.")
+    plot = plot_map(out.with_suffix(".png"), made)
+    typer.echo(f"Wrote {len(made.poles):,} poles to {out}, and {plot}.")
+
+
+def _settings(config: Path | None) -> "Settings":
+    from wheelbase.baselines.poles.settings import Settings
+    from wheelbase.formats.settings import read_settings
+
+    return read_settings(config, Settings) if config else Settings()
 
 
 def _pose(text: str | None) -> tuple[float, float, float] | None:
@@ -86,12 +115,11 @@ def _pose(text: str | None) -> tuple[float, float, float] | None:
     return x, y, heading
 
 
-def _check_output(out: Path, log: Path, *inputs: Path) -> None:
+def _check_output(option: str, out: Path, log: Path, *others: Path | None) -> None:
     from wheelbase.formats.drive_log import STREAMS
 
     if out.suffix.lower() == ".png":
-        raise InputError(f"--out names the table, not the plot. Try {out.with_suffix('.csv')}.")
-    if out.resolve() in [
-        path.resolve() for path in (*inputs, *(log / f"{s}.csv" for s in STREAMS))
-    ]:
-        raise InputError(f"{out} is one of the inputs. Give --out another name.")
+        raise InputError(f"{option} names the table, not the plot. Try {out.with_suffix('.csv')}.")
+    inputs = [*others, *(log / f"{stream}.csv" for stream in STREAMS)]
+    if out.resolve() in [path.resolve() for path in inputs if path]:
+        raise InputError(f"{out} is one of the inputs. Give {option} another name.")

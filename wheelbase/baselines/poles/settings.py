@@ -1,4 +1,4 @@
-"""The settings of the pole filter. A TOML file may change any of them."""
+"""The settings of all that localizes or maps by poles. A TOML file may change any of them."""
 
 from dataclasses import dataclass
 
@@ -41,8 +41,41 @@ class Particles:
 
 
 @dataclass(frozen=True)
+class Calibration:
+    """How wrong the odometry and the detector may be, as deviations. 0 holds one as it is."""
+
+    speed_scale: float = setting(0.05, 0.0, 1.0)  # a share of the speed
+    turn_scale: float = setting(0.25, 0.0, 2.0)  # a share of the yaw rate
+    yaw_rate_offset: float = setting(0.01, 0.0, 1.0)  # [rad/s]
+    curvature_offset: float = setting(0.005, 0.0, 1.0)  # [rad/m], as from a steering offset
+    delay: float = setting(0.1, 0.0, 2.0)  # [s] by which the motion follows the odometry
+    range_scale: float = setting(0.02, 0.0, 0.5)  # a share of the range
+    range_offset: float = setting(0.05, 0.0, 5.0)  # [m]
+    edge_scale: float = setting(0.05, 0.0, 0.5)  # a further share, at the edge of the view
+    bearing_offset: float = setting(0.01, 0.0, 0.5)  # [rad]
+
+
+@dataclass(frozen=True)
+class Recovery:
+    hypotheses: int = setting(200, 2, 5000)  # the most that are kept
+    unmapped_share: float = setting(0.3, 0.01, 0.95)  # of the objects detected, at worst
+    lost_beyond: float = setting(1.0, 0.01, 1000.0)  # [m]; a pose that may be so far off is lost
+
+
+@dataclass(frozen=True)
+class Antenna:
+    """Where the GNSS antenna is, from the rear axle [m]."""
+
+    x: float = setting(0.0, -20.0, 20.0)
+    y: float = setting(0.0, -20.0, 20.0)
+
+
+@dataclass(frozen=True)
 class Settings:
     sensor: PoleSensor = PoleSensor()
     motion: Motion = Motion()
     tracking: Tracking = Tracking()
     particles: Particles = Particles()
+    calibration: Calibration = Calibration()
+    recovery: Recovery = Recovery()
+    antenna: Antenna = Antenna()

@@ -1,0 +1,1 @@
+"""A map of poles and the poses of a drive, estimated together."""

@@ -1,0 +1,88 @@
+"""The stages of mapping, in order."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from wheelbase.baselines.localization.drive import Drive
+from wheelbase.baselines.localization.passes import Progress
+from wheelbase.baselines.mapping.adjusting import adjust
+from wheelbase.baselines.mapping.exploring import explore
+from wheelbase.baselines.mapping.loops import close_loops
+from wheelbase.baselines.mapping.permanence import is_permanent
+from wheelbase.baselines.mapping.placing import heading_deviation, place_at, place_on_fixes
+from wheelbase.baselines.mapping.survey import Survey, rows_of
+from wheelbase.baselines.mapping.tidying import merge_poles, reassign, widen_noise
+from wheelbase.baselines.poles.settings import Settings
+from wheelbase.compiled.records import Floats
+from wheelbase.world.geometry import Pose
+
+_FEWEST_HITS = 3  # of anything that takes part in the fit
+_LOOP_ROUNDS = 3
+SURE_HEADING = 0.1  # [rad]; fixes that tell the heading less well give way to a given start
+
+
+def map_drive(
+    drive: Drive,
+    settings: Settings,
+    start: Pose | None = None,
+    progress: Progress = lambda done, total: None,
+) -> Survey:
+    """Poles and poses from odometry and detections.
+
+    They are in the frame of the fixes. If there are none, the drive begins at `start` or 0, 0, 0.
+    """
+    survey = Survey(drive.between(drive.start, drive.end), settings)
+    explore(survey, lambda done, total: progress(40 * done // total, 100))
+    survey.keep_poles(survey.hits() >= min(_FEWEST_HITS, settings.tracking.hits_to_map))
+    adjust(survey, steps=5)
+    progress(50, 100)
+
+    unsure = heading_deviation(survey) > SURE_HEADING
+    survey.on_fixes = len(survey.drive.fixes) > 0 and not (start and unsure)
+    if survey.on_fixes:
+        place_on_fixes(survey)
+        adjust(survey, steps=10)
+    elif start:
+        place_at(survey, start)
+    progress(60, 100)
+
+    for _ in range(_LOOP_ROUNDS):
+        if not close_loops(survey):
+            break
+        adjust(survey, steps=10)
+    progress(80, 100)
+    _settle(survey, partial(adjust, survey, steps=10))
+    progress(100, 100)
+    return survey
+
+
+def map_from_poses(
+    detections: Floats, poses_at: Callable[[Floats], Floats], settings: Settings
+) -> Survey:
+    """Poles from detections whose poses are known. Only the detector is calibrated."""
+    standing = np.array([[detections[0, 0], 0.0, 0.0], [detections[-1, 0], 0.0, 0.0]])
+    survey = Survey(Drive(standing, detections), settings)
+    survey.poses = poses_at(survey.times)
+    fit = partial(adjust, survey, steps=10, hold_poses=True)
+    cell = max(settings.tracking.merge_distance, settings.particles.map_deviation)
+    for _ in range(3):  # each round's calibration sharpens the next one's clusters
+        cells = np.floor(rows_of(survey.points()) / cell)
+        survey.relabel(np.unique(cells, axis=0, return_inverse=True)[1].ravel())
+        merge_poles(survey)
+        survey.keep_poles(survey.hits() >= min(_FEWEST_HITS, settings.tracking.hits_to_map))
+        fit()
+    _settle(survey, fit)
+    return survey
+
+
+def _settle(survey: Survey, fit: Callable[[], None]) -> None:
+    """Assign the sightings afresh, and keep only what is seen often and stays."""
+    for _ in range(2):
+        widen_noise(survey)
+        merge_poles(survey)
+        reassign(survey)
+        survey.keep_poles(survey.hits() >= survey.settings.tracking.hits_to_map)
+        survey.keep_poles(is_permanent(survey))
+        fit()
