@@ -43,7 +43,7 @@ def map_covariance(settings: Settings) -> Floats:
 
 def deviations(estimates: Any) -> Floats:
     """Rows of those of x, y and heading."""
-    return np.sqrt(np.diagonal(estimates["covariance"], axis1=1, axis2=2))
+    return np.asarray(np.sqrt(np.diagonal(estimates["covariance"], axis1=1, axis2=2)))
 
 
 def is_vague(estimates: Any, beyond: float) -> Bools:

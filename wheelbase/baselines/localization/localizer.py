@@ -118,6 +118,8 @@ class RecoveringLocalizer:
 
     def add_sightings(self, time: float, sightings: Any) -> None:
         self.advance(time)
+        if not len(sightings):
+            return
         self._memory.note(sightings, self.trusted_state, self.trusted_covariance)
         before, place = self._lead, self._place
         if self.pool.used[0]:

@@ -27,6 +27,15 @@ def detections(seen: Mapping[str, Any]) -> Floats:
     return np.asarray(seen["poles"][seen["poles"][:, 2] > 1e-3])
 
 
+def detected_poles(briefing: Briefing, seen: Mapping[str, Any]) -> Floats:
+    """A frame's poles, as the fast model reports them or from the stereo pair."""
+    if "poles" in seen:
+        return detections(seen)
+    from wheelbase.baselines.poles.vision.detector import detect_poles
+
+    return detect_poles(seen["left"], seen["right"], briefing.sensors["pinhole"]).rows
+
+
 def ellipse(mean: Floats, covariance: Floats) -> Shape:
     """Three deviations around a position."""
     angles = np.linspace(0.0, math.tau, 40)
@@ -64,16 +73,11 @@ class PoleFilter:
         if seen["new_fix"] > 0.5:
             localizer.add_fix(now, seen["gnss"].item(0), seen["gnss"].item(1), seen["hdop"])
         if seen["new_frame"] > 0.5:
-            localizer.add_frame(max(now - seen["frame_age"], 0.0), self._poles(seen))
+            localizer.add_frame(
+                max(now - seen["frame_age"], 0.0), detected_poles(self._briefing, seen)
+            )
         self._steps += 1
         return correction(self._briefing, seen, localizer.pose_at(now) or seen["pose"])
-
-    def _poles(self, seen: Mapping[str, Any]) -> Floats:
-        if "poles" in seen:
-            return detections(seen)
-        from wheelbase.baselines.poles.vision.detector import detect_poles
-
-        return detect_poles(seen["left"], seen["right"], self._briefing.sensors["pinhole"]).rows
 
     def overlay(self) -> Overlay:
         """The map, the particles, the covariance, and each track joined to its landmark."""
