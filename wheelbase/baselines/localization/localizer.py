@@ -39,7 +39,7 @@ _DISBELIEVED = -4.0  # the last one believed is kept at this, as there is nothin
 _SEARCH_BELOW = 4.0
 
 _UNMATCHED = 3  # detections running that match no pole, after which a pose is not vouched for
-_SLIP = -5.0  # the log of the odds that the odometry slipped, when a frame does not match
+_SLIP = -7.0  # the log of the odds that the odometry slipped, when a frame does not match
 _SLIP_HEADING = 0.15  # [rad]
 _SLIP_WIDENING = 4.0
 _SEARCH_EVERY = 0.5  # [s]

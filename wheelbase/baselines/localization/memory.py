@@ -29,6 +29,7 @@ from wheelbase.world.geometry import rotate
 _CAPACITY = 64
 _GATE = 12.0
 _FORGOTTEN = 3.0  # [s] undetected, after which an object counts as new again
+_BLAMED = 3.0  # detections of one object, after which its blame fades fast
 _LEAST_BLAME = 0.05  # a second, for an object that stays in view
 # Clutter is seldom seen twice. So one new object in a frame is little blamed until it is.
 _FLICKER_BLAME = 0.02
@@ -105,7 +106,8 @@ def _note(
         sighting.again = known.detections > 1
         sighting.credit = 1.0 / known.detections**3
         if sighting.again:
-            sighting.blame = max(1.0 / known.detections, _LEAST_BLAME * known.unseen) + known.owed
+            fading = min(1.0 / known.detections, _BLAMED / known.detections**2)
+            sighting.blame = max(fading, _LEAST_BLAME * known.unseen) + known.owed
             known.owed = 0.0
         else:
             sighting.blame = 1.0 if any_new else _FLICKER_BLAME
