@@ -37,15 +37,14 @@ def localize(
 
     Example: wheelbase localize my_drive --map poles.csv --out poses.csv
     """
-    from wheelbase.baselines.localization import logs
     from wheelbase.formats.drive_log import DriveLog
-    from wheelbase.recordings import poses
+    from wheelbase.recordings import localizing, poses
     from wheelbase.recordings.pose_plots import plot_localization
 
     drive, settings = DriveLog(log), _settings(config)
     _check_output("--out", out, log, pole_map, config)
     with progress_bar("Localizing") as progress:
-        found = logs.localize(drive, pole_map, settings, _pose(start), rate, smooth, progress)
+        found = localizing.localize(drive, pole_map, settings, _pose(start), rate, smooth, progress)
     poses.write_estimates(out, found.estimates)
     lines = [*poses.tell_of_being_lost(found), poses.tell_of_calibration(found.calibration)]
     truth = None
@@ -70,10 +69,10 @@ def make_map(
 
     Example: wheelbase map my_drive --out poles.csv
     """
-    from wheelbase.baselines.mapping import logs
     from wheelbase.formats.drive_log import DriveLog
     from wheelbase.formats.output import write_numbers
     from wheelbase.formats.pole_map import write_pole_map
+    from wheelbase.recordings import mapping
     from wheelbase.recordings.pose_plots import plot_map
     from wheelbase.recordings.poses import POSE_COLUMNS, tell_of_calibration
 
@@ -84,7 +83,7 @@ def make_map(
         if poses.resolve() == out.resolve():
             raise InputError(f"--out and --poses are both {out}. Give each its own name.")
     with progress_bar("Mapping") as progress:
-        made = logs.make_map(drive, settings, _pose(start), progress)
+        made = mapping.make_map(drive, settings, _pose(start), progress)
     write_pole_map(out, made.poles)
     typer.echo(f"{made.explained:.0%} of the detections are of poles. The frame is {made.frame}.")
     if not drive.has("truth"):

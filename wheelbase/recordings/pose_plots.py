@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from wheelbase.baselines.localization.estimates import deviations
-from wheelbase.baselines.localization.logs import Localization
-from wheelbase.baselines.mapping.logs import Mapping
 from wheelbase.compiled.records import Floats
+from wheelbase.recordings.localizing import Localization
+from wheelbase.recordings.mapping import Mapping
 from wheelbase.recordings.poses import spells
 from wheelbase.render.figures import COLOURS, figure, save
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from wheelbase.baselines.localization.estimates import deviations
-from wheelbase.baselines.localization.logs import Localization
 from wheelbase.baselines.poles.logs import reference_poses
 from wheelbase.compiled.records import Bools, Floats
 from wheelbase.errors import note
 from wheelbase.formats.output import write_csv
 from wheelbase.formats.table import Table
+from wheelbase.recordings.localizing import Localization
 
 POSE_COLUMNS = ("t", "x", "y", "heading")
 _COLUMNS = (*POSE_COLUMNS, "x_deviation", "y_deviation", "heading_deviation", "lost")

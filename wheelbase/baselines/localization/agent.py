@@ -36,7 +36,7 @@ class RecoveringFilter:
         if self._steps == 0:
             rules = self.settings.particles
             deviation = rules.gnss_deviation * seen["hdop"]
-            self.localizer.start(tuple(seen["pose"].tolist()), deviation, rules.heading_deviation)
+            self.localizer.start(tuple(seen["pose"].tolist()), (deviation, rules.heading_deviation))
         self._steps += 1
 
         # A sample is the mean over the time before it, so its row begins that much earlier.

@@ -41,6 +41,10 @@ def map_covariance(settings: Settings) -> Floats:
     return np.asarray(np.diag([position, position, heading]) ** 2)
 
 
+def wrapped(angles: Floats) -> Floats:
+    return (angles + np.pi) % (2.0 * np.pi) - np.pi
+
+
 def deviations(estimates: Any) -> Floats:
     """Rows of those of x, y and heading."""
     return np.asarray(np.sqrt(np.diagonal(estimates["covariance"], axis1=1, axis2=2)))

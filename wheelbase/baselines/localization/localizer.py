@@ -18,7 +18,7 @@ from wheelbase.baselines.localization.matching import match_fix, match_frame
 from wheelbase.baselines.localization.measurements import sightings_of
 from wheelbase.baselines.localization.memory import Memory
 from wheelbase.baselines.localization.pole_index import index_poles
-from wheelbase.baselines.localization.search import find_placements, telling_pairs
+from wheelbase.baselines.localization.search import covariance_of, find_placements, telling_pairs
 from wheelbase.baselines.localization.state import (
     CALIBRATION,
     HEADING,
@@ -44,6 +44,7 @@ _SLIP_HEADING = 0.15  # [rad]
 _SLIP_WIDENING = 4.0
 _SEARCH_EVERY = 0.5  # [s]
 _CHECK_EVERY = 3.0  # [s] between searches while all seems well
+_PLACEMENT_MARGIN = 2.0  # on a placement's variances, since its points' errors are alike
 _MOST_ANCHORS = 5000  # poles that one search tries; the next goes on from there
 _FIX_SCATTER = 0.3  # the deviation from one fix to the next, as a share of a fix's whole error
 _FIX_LASTS = 5.0  # [s]
@@ -78,6 +79,7 @@ class RecoveringLocalizer:
         # Spans of time that later proved wrong: from when it was last sure, to a jump of the pose.
         self.regrets: list[tuple[float, float]] = []
         self._last_sure = time
+        self._times_sure, self._noise_logs = 0, np.zeros(4)
         self._centre, self._extent = poles[:, :2].mean(axis=0), poles[:, :2].var(axis=0)
 
     @property
@@ -85,9 +87,16 @@ class RecoveringLocalizer:
         """The chance that the vehicle is somewhere else than is reported."""
         return 1.0 / (1.0 + math.exp(min(self._lead, 50.0)))
 
-    def start(self, pose: Pose, position_deviation: float, heading_deviation: float) -> None:
-        """Believe a pose, at the time of the last measurement."""
-        spread = np.diag([position_deviation, position_deviation, heading_deviation]) ** 2
+    @property
+    def usual_noise(self) -> Floats:
+        """The geometric means of the reported hypotheses' noise factors, while beyond doubt."""
+        return np.asarray(np.exp(self._noise_logs / max(self._times_sure, 1)))
+
+    def start(self, pose: Pose, deviations: tuple[float, float] | None = None) -> None:
+        """Believe a pose, now. The deviations of position and heading default to the settings'."""
+        rules = self.settings.particles
+        position, heading = deviations or (rules.start_deviation, rules.heading_deviation)
+        spread = np.diag([position, position, heading]) ** 2
         self.pool.used[0] = 0
         self._add(pose, spread, _SUREST, established=True)
         self._review(None)
@@ -198,9 +207,15 @@ class RecoveringLocalizer:
             weights[established] += _DISBELIEVED - lead
         if lead > _SUREST:
             self._elsewhere += lead - _SUREST
-            self._last_sure = self.time
-            self.trusted_state = self.pool.states[self._leader].copy()
-            self.trusted_covariance = self.pool.covariances[self._leader].copy()
+            self._trust(self._leader)
+
+    def _trust(self, row: int) -> None:
+        hypothesis = self.pool.hypotheses[row]
+        self.trusted_state = self.pool.states[row].copy()
+        self.trusted_covariance = self.pool.covariances[row].copy()
+        self._last_sure = self.time
+        self._times_sure += 1
+        self._noise_logs += np.log([*hypothesis["sensor_noise"], *hypothesis["motion_noise"]])
 
     def _add(self, pose: Pose, spread: Floats, lead: float, established: bool) -> None:
         if self.pool.used[0] == len(self.pool.states):
@@ -233,25 +248,17 @@ class RecoveringLocalizer:
         pairs, anchors = telling_pairs(pattern, firsts), self._anchors(pattern)
         self._searched = self.time
         self._searches += 1
-        recovery = self.settings.recovery
-        most = recovery.hypotheses // 2
-        for found in find_placements(
-            pattern, pairs, self.poles, anchors, recovery.unmapped_share, most
-        ):
-            heading = float(found["heading"])
-            dx, dy = rotate(
-                found["centre_x"], found["centre_y"], math.cos(heading), math.sin(heading)
-            )
-            swing = np.array([dy, -dx, 1.0])
-            spread = found["heading_variance"] * np.outer(swing, swing)
-            spread += found["centre_variance"] * np.diag([1.0, 1.0, 0.0])
-            # A pattern that is found again is no new evidence, so it must be borne out later.
-            lead = min(
-                float(found["evidence"]), 2.0 * _BELIEVED if self._lead < _SEARCH_BELOW else 0.0
-            )
-            if lead < self._lead - hypotheses.OUTWEIGHED:
-                break
-            self._add((found["x"], found["y"], heading), 2.0 * spread, lead, established=False)
+        rules = self.settings.recovery
+        placements = find_placements(
+            pattern, pairs, self.poles, anchors, rules.unmapped_share, rules.hypotheses // 2
+        )
+        # The pattern is of the past too. While all seems well, the leader has no more to gain from
+        # that, so neither may a rival.
+        most = 2.0 * _BELIEVED if self._lead < _SEARCH_BELOW else 0.0
+        for found in placements[placements["evidence"] > self._lead - hypotheses.OUTWEIGHED]:
+            pose = found["x"], found["y"], found["heading"]
+            lead = min(float(found["evidence"]), most)
+            self._add(pose, _PLACEMENT_MARGIN * covariance_of(found), lead, established=False)
 
     def _anchors(self, pattern: Floats) -> Ints:
         """The poles that a search tries: those near a fix, and now and then any."""

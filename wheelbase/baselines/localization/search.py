@@ -55,6 +55,17 @@ def find_placements(
     return found[np.argsort(-found["evidence"], kind="stable")]
 
 
+def covariance_of(placement: Any) -> Floats:
+    """Of a placement's pose. An error of the heading swings it about the centre."""
+    heading = float(placement["heading"])
+    dx, dy = rotate(
+        placement["centre_x"], placement["centre_y"], math.cos(heading), math.sin(heading)
+    )
+    swing = np.array([dy, -dx, 1.0])
+    covariance = placement["heading_variance"] * np.outer(swing, swing)
+    return np.asarray(covariance + placement["centre_variance"] * np.diag([1.0, 1.0, 0.0]))
+
+
 def telling_pairs(pattern: Floats, firsts: Sequence[int]) -> list[tuple[int, int]]:
     """For each of these points, the other that fixes a heading best. No point serves twice."""
     pairs, free = [], np.ones(len(pattern), bool)

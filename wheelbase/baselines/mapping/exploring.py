@@ -33,7 +33,7 @@ from wheelbase.baselines.localization.measurements import (
 )
 from wheelbase.baselines.localization.memory import Memory
 from wheelbase.baselines.localization.state import RANGE_SCALE, SIZE, prior_variances
-from wheelbase.baselines.mapping.survey import Survey
+from wheelbase.baselines.smoothing.survey import Survey
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats, Ints, dtype_of, pack
 

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from wheelbase.baselines.localization.pole_index import index_poles
 from wheelbase.baselines.localization.search import find_placements, telling_pairs
 from wheelbase.baselines.localization.state import HEADING
-from wheelbase.baselines.mapping.survey import NO_POLE, Points, Survey, bent, mean_by, rows_of
+from wheelbase.baselines.smoothing.survey import NO_POLE, Points, Survey, bent, mean_by, rows_of
 from wheelbase.compiled.records import Floats, Ints
 
 _DRIFT = 0.02  # the deviation that a metre of travel adds, with poles in view

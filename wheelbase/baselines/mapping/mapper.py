@@ -7,14 +7,14 @@ import numpy as np
 
 from wheelbase.baselines.localization.drive import Drive
 from wheelbase.baselines.localization.passes import Progress
-from wheelbase.baselines.mapping.adjusting import adjust
 from wheelbase.baselines.mapping.exploring import explore
 from wheelbase.baselines.mapping.loops import close_loops
 from wheelbase.baselines.mapping.permanence import is_permanent
 from wheelbase.baselines.mapping.placing import heading_deviation, place_at, place_on_fixes
-from wheelbase.baselines.mapping.survey import Survey, rows_of
-from wheelbase.baselines.mapping.tidying import merge_poles, reassign, widen_noise
 from wheelbase.baselines.poles.settings import Settings
+from wheelbase.baselines.smoothing.adjusting import Known, adjust
+from wheelbase.baselines.smoothing.survey import Survey, rows_of
+from wheelbase.baselines.smoothing.tidying import merge_poles, reassign, widen_noise
 from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import Pose
 
@@ -43,6 +43,7 @@ def map_drive(
     survey.on_fixes = len(survey.drive.fixes) > 0 and not (start and unsure)
     if survey.on_fixes:
         place_on_fixes(survey)
+        survey.start = start
         adjust(survey, steps=10)
     elif start:
         place_at(survey, start)
@@ -65,7 +66,7 @@ def map_from_poses(
     standing = np.array([[detections[0, 0], 0.0, 0.0], [detections[-1, 0], 0.0, 0.0]])
     survey = Survey(Drive(standing, detections), settings)
     survey.poses = poses_at(survey.times)
-    fit = partial(adjust, survey, steps=10, hold_poses=True)
+    fit = partial(adjust, survey, steps=10, known=Known.POSES)
     cell = max(settings.tracking.merge_distance, settings.particles.map_deviation)
     for _ in range(3):  # each round's calibration sharpens the next one's clusters
         cells = np.floor(rows_of(survey.points()) / cell)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wheelbase.baselines.localization.state import HEADING
-from wheelbase.baselines.mapping.survey import NO_POLE, Survey, rows_of
+from wheelbase.baselines.smoothing.survey import NO_POLE, Survey, rows_of
 from wheelbase.compiled.records import Bools, Floats, Ints
 
 _PRESENT, _OFTEN_HIDDEN = 0.52, 0.28  # of `presence`

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wheelbase.baselines.localization.state import HEADING
-from wheelbase.baselines.mapping.survey import Points, Survey, bent
+from wheelbase.baselines.smoothing.survey import Points, Survey, bent
 from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import Pose
 

@@ -1,4 +1,4 @@
-"""What mapping knows so far. Each stage reads it, and improves some of it."""
+"""What is known of a whole drive so far. Each stage reads it, and improves some of it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +13,7 @@ from wheelbase.baselines.localization.state import HEADING, SIZE
 from wheelbase.baselines.poles.settings import Motion, Settings
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats, Ints, dtype_of, pack
+from wheelbase.world.geometry import Pose
 
 Points = NDArray[np.complex128]  # x + iy, so that a product turns them
 NO_POLE = -1
@@ -32,6 +33,7 @@ class Survey:
         self.poles: Points = np.empty(0, complex)
         self.labels = np.full(len(self.sightings), NO_POLE)  # each sighting's pole
         self.on_fixes = False  # whether GNSS fixes say where it is
+        self.start: Pose | None = None  # where it is said to begin, within the settings' deviations
         # Factors on the settings' variances, as a Hypothesis has them.
         self.sensor_noise, self.motion_noise = np.ones(2), np.ones(2)
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from wheelbase.baselines.localization.drive import Drive
 from wheelbase.baselines.localization.estimates import deviations
-from wheelbase.baselines.localization.passes import Progress, filter_drive, smooth_drive
+from wheelbase.baselines.localization.passes import Progress, filter_drive
 from wheelbase.baselines.localization.state import HEADING, named_calibration
 from wheelbase.baselines.poles.settings import Settings
+from wheelbase.baselines.smoothing.smoother import smooth_drive
 from wheelbase.compiled.records import Floats
 from wheelbase.errors import InputError, note
 from wheelbase.formats.drive_log import DriveLog
@@ -65,7 +66,7 @@ def localize(
         )
     oriented = found & (deviations(run.estimates)[:, HEADING] < _KNOWN_HEADING)
     first = oriented.argmax() if oriented.any() and not start else found.argmax()
-    estimates = run.estimates[first:]
+    estimates = run.estimates[first:][found[first:]]
     _check_fixes(drive, estimates, settings)
     estimates["t"] += zero
     return Localization(estimates, poles, named_calibration(run.state), zero, 1.0 / rate)

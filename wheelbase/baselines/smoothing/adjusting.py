@@ -1,5 +1,6 @@
 """The poses, poles and calibration that best fit all the measurements at once."""
 
+import enum
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,37 +15,50 @@ from wheelbase.baselines.localization.state import (
     SPEED_SCALE,
     prior_variances,
 )
-from wheelbase.baselines.mapping.solver import Factors, minimise
-from wheelbase.baselines.mapping.survey import NO_POLE, Survey, rows_of
+from wheelbase.baselines.smoothing.solver import Factors, minimise
+from wheelbase.baselines.smoothing.survey import NO_POLE, Survey, rows_of
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats, Ints, dtype_of
+from wheelbase.world.geometry import Pose, wrap
 
 _CALIBRATIONS = CALIBRATION.stop - CALIBRATION.start
 _OF_MOTION = MOVING - SPEED_SCALE  # the first calibrations; the rest are the detector's
 _LEAST_DEVIATION = 1e-4  # [m, rad] of a move, which keeps the equations well conditioned
-_HELD = 1e-3  # [m, rad] the deviation of a pose that is not to move
+_HELD = 1e-4  # [m, rad] the deviation of what is not to move
 _FIX_REPEATS = 10.0  # [s] within which fixes have much the same error, and count as one
 # Deviations beyond which a measurement is let go.
 _SIGHTING_SCALE, _MOVE_SCALE, _FIX_SCALE = 2.0, 5.0, 3.0
 
 
-def adjust(survey: Survey, steps: int, hold_poses: bool = False) -> None:
-    """Improve a survey in place. Unless it is on fixes, its first pose stays where it is."""
-    problem = _Problem(survey, hold_poses)
+class Known(enum.Enum):
+    """What is given, and so stays as it is."""
+
+    START = enum.auto()  # the first pose, unless the survey is on fixes
+    POSES = enum.auto()
+    POLES = enum.auto()
+
+
+def adjust(survey: Survey, steps: int, known: Known = Known.START) -> None:
+    """Improve a survey in place, by at most so many steps."""
     guess = np.concatenate(
         [survey.poses.ravel(), rows_of(survey.poles).ravel(), survey.state[CALIBRATION]]
     )
+    problem = _Problem(survey, known, guess)
     problem.take(minimise(problem.factors_at, guess, _CALIBRATIONS, steps))
 
 
 class _Problem:
     """The unknowns are the poses, then the poles, then the calibration."""
 
-    def __init__(self, survey: Survey, hold_poses: bool) -> None:
-        self._survey, self._hold_poses = survey, hold_poses
+    def __init__(self, survey: Survey, known: Known, guess: Floats) -> None:
+        self._survey, self._known, self._guess = survey, known, guess
         self._first_pole = survey.poses.size
         self._first_calibration = self._first_pole + 2 * len(survey.poles)
-        self._held = survey.poses.copy() if hold_poses else survey.poses[:1].copy()
+        self._held = {
+            Known.START: np.arange(0 if survey.on_fixes else 3),
+            Known.POSES: np.arange(self._first_pole),
+            Known.POLES: np.arange(self._first_pole, self._first_calibration),
+        }[known]
 
     def take(self, unknowns: Floats) -> None:
         poses, poles, calibration = np.split(unknowns, [self._first_pole, self._first_calibration])
@@ -54,23 +68,38 @@ class _Problem:
 
     def factors_at(self, unknowns: Floats) -> list[Factors]:
         self.take(unknowns)
-        factors = [self._sightings(), self._calibration()]
-        factors.append(self._fixes() if self._survey.on_fixes else self._held_poses())
-        if not self._hold_poses:
+        offsets = (self._guess - unknowns)[self._held]
+        held = _priors(offsets, np.full(len(offsets), _HELD), self._held)
+        factors = [held, self._sightings(), self._calibration()]
+        if self._known is not Known.POSES:
             factors.append(self._moves())
+        if self._survey.on_fixes:
+            factors.append(self._fixes())
+        if self._survey.start:
+            factors.append(self._start(self._survey.start))
         return factors
 
     def _calibration(self) -> Factors:
         variances = prior_variances(self._survey.settings)
-        if not (self._survey.on_fixes or self._hold_poses):
-            variances[RANGE_SCALE] = 0.0  # the detector is the ruler
+        if self._known is Known.START and not self._survey.on_fixes:
+            variances[RANGE_SCALE] = 0.0  # the detector is the only ruler
         deviations = np.sqrt(variances[CALIBRATION]) + 1e-7
         columns = self._first_calibration + np.arange(_CALIBRATIONS)
         return _priors(-self._survey.state[CALIBRATION], deviations, columns)
 
-    def _held_poses(self) -> Factors:
-        offsets = (self._held - self._survey.poses[: len(self._held)]).ravel()
-        return _priors(offsets, np.full(len(offsets), _HELD), np.arange(len(offsets)))
+    def _start(self, start: Pose) -> Factors:
+        rules = self._survey.settings.particles
+        deviations = np.array(
+            [rules.start_deviation, rules.start_deviation, rules.heading_deviation]
+        )
+        offsets = start - self._survey.poses[0]
+        offsets[HEADING] = wrap(offsets[HEADING])
+        return Factors(
+            (offsets / deviations)[None],
+            np.diag(1.0 / deviations)[None],
+            np.arange(3)[None],
+            _FIX_SCALE,
+        )
 
     def _sightings(self) -> Factors:
         survey = self._survey

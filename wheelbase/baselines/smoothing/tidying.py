@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from wheelbase.baselines.localization.hypotheses import GATE
 from wheelbase.baselines.localization.state import HEADING
-from wheelbase.baselines.mapping.survey import NO_POLE, Points, Survey, rows_of
+from wheelbase.baselines.smoothing.survey import NO_POLE, Points, Survey, rows_of
 from wheelbase.compiled.records import Floats, Ints
 
 _CANDIDATES = 4  # nearest poles that a sighting is compared with

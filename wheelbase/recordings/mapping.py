@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from wheelbase.baselines.localization.drive import Drive
-from wheelbase.baselines.localization.logs import read_drive
-from wheelbase.baselines.localization.passes import Progress, filter_drive, wrapped
+from wheelbase.baselines.localization.estimates import wrapped
+from wheelbase.baselines.localization.passes import Progress, filter_drive
 from wheelbase.baselines.localization.state import HEADING, named_calibration
 from wheelbase.baselines.mapping.mapper import SURE_HEADING, map_drive, map_from_poses
 from wheelbase.baselines.mapping.placing import heading_deviation
-from wheelbase.baselines.mapping.survey import NO_POLE, Survey
 from wheelbase.baselines.poles.logs import reference_poses
 from wheelbase.baselines.poles.settings import Settings
+from wheelbase.baselines.smoothing.survey import NO_POLE, Survey
 from wheelbase.compiled.records import Floats
 from wheelbase.errors import InputError, note
 from wheelbase.formats.drive_log import DriveLog
+from wheelbase.recordings.localizing import read_drive
 from wheelbase.world.geometry import Pose
 
 _FEW_EXPLAINED = 0.5  # of the detections
@@ -122,7 +123,8 @@ def _checked_fixes(survey: Survey, start: Pose | None) -> str:
             f"The fixes cover so little of a path that the map may be turned by "
             f"{math.degrees(unsure):.0f} degrees. Drive farther, or give --start."
         )
-    if start:
-        offset = math.dist(start[:2], survey.poses[0, :HEADING])
-        note(f"The fixes placed the map, and not --start, which is {offset:.1f} m from its start.")
+    if start and (offset := math.dist(start[:2], survey.poses[0, :HEADING])) > 0.5 * limit:
+        note(
+            f"By the fixes, the drive starts {offset:.0f} m from --start. The fixes were believed."
+        )
     return f"that of the GNSS fixes, which are {distance:.2f} m from the path (median)"

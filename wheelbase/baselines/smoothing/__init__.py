@@ -1,0 +1,1 @@
+"""Estimating from a whole drive at once, by sparse least squares."""
