@@ -14,6 +14,7 @@ from wheelbase.compiled.records import Bools, Floats, dtype_of
 from wheelbase.world.geometry import wrap
 
 DOUBTFUL = 0.3  # a chance of being elsewhere, above which a pose is lost
+_NEGLIGIBLE = 0.005  # a rival's share; so unlikely an error has no place in two deviations
 
 
 class Estimate:
@@ -36,7 +37,7 @@ def no_estimates(times: Floats) -> Any:
 
 def map_covariance(settings: Settings) -> Floats:
     """What errors of the map add to a pose's. No number of detections averages them away."""
-    position = settings.particles.map_deviation
+    position = settings.particles.map_deviation / math.sqrt(2.0)  # a pose rests on two poles or so
     heading = position / (0.5 * settings.sensor.max_range)
     return np.asarray(np.diag([position, position, heading]) ** 2)
 
@@ -66,6 +67,8 @@ def add_rivals(spread: Floats, pool: Pool, leader: int) -> None:
         total += math.exp(min(pool.hypotheses[row].weight - top, 0.0))
     for row in range(pool.used[0]):
         share = math.exp(min(pool.hypotheses[row].weight - top, 0.0)) / total
+        if share < _NEGLIGIBLE:
+            continue
         state, leading = pool.states[row], pool.states[leader]
         offset = (
             state[X] - leading[X],

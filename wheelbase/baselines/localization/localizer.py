@@ -37,6 +37,7 @@ _SUREST = 10.0  # the vehicle may be carried off at any time, so no hypothesis g
 _BELIEVED = 3.0
 _DISBELIEVED = -4.0  # the last one believed is kept at this, as there is nothing better to report
 _SEARCH_BELOW = 4.0
+_PROOF = 15.0  # evidence past the surest, that a place which was searched for needs to be sure
 
 _UNMATCHED = 3  # detections running that match no pole, after which a pose is not vouched for
 _SLIP = -7.0  # the log of the odds that the odometry slipped, when a frame does not match
@@ -78,7 +79,7 @@ class RecoveringLocalizer:
         self._map_covariance = map_covariance(settings)
         # Spans of time that later proved wrong: from when it was last sure, to a jump of the pose.
         self.regrets: list[tuple[float, float]] = []
-        self._last_sure = time
+        self._last_sure, self._unproven = time, _PROOF
         self._times_sure, self._noise_logs = 0, np.zeros(4)
         self._centre, self._extent = poles[:, :2].mean(axis=0), poles[:, :2].var(axis=0)
 
@@ -98,6 +99,7 @@ class RecoveringLocalizer:
         position, heading = deviations or (rules.start_deviation, rules.heading_deviation)
         spread = np.diag([position, position, heading]) ** 2
         self.pool.used[0] = 0
+        self._unproven = 0.0
         self._add(pose, spread, _SUREST, established=True)
         self._review(None)
 
@@ -202,18 +204,21 @@ class RecoveringLocalizer:
         jump = math.dist(reported, self.pool.states[self._leader, :HEADING]) if reported else 0.0
         if jump > self.settings.recovery.lost_beyond:
             self.regrets.append((self._last_sure, self.time))
+            self._last_sure, self._unproven = self.time, _PROOF
         lead = self._lead
         if lead < _DISBELIEVED:
             weights[established] += _DISBELIEVED - lead
         if lead > _SUREST:
             self._elsewhere += lead - _SUREST
+            self._unproven -= lead - _SUREST
+            if self._unproven <= 0.0:
+                self._last_sure = self.time
             self._trust(self._leader)
 
     def _trust(self, row: int) -> None:
         hypothesis = self.pool.hypotheses[row]
         self.trusted_state = self.pool.states[row].copy()
         self.trusted_covariance = self.pool.covariances[row].copy()
-        self._last_sure = self.time
         self._times_sure += 1
         self._noise_logs += np.log([*hypothesis["sensor_noise"], *hypothesis["motion_noise"]])
 

@@ -30,7 +30,7 @@ _CAPACITY = 64
 _GATE = 12.0
 _FORGOTTEN = 3.0  # [s] undetected, after which an object counts as new again
 _BLAMED = 3.0  # detections of one object, after which its blame fades fast
-_LEAST_BLAME = 0.05  # a second, for an object that stays in view
+_LEAST_BLAME = 0.15  # a second, for an object that stays in view
 # Clutter is seldom seen twice. So one new object in a frame is little blamed until it is.
 _FLICKER_BLAME = 0.02
 _PATTERN_LASTS = 20.0  # [s]

@@ -24,6 +24,7 @@ from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import along_arc
 
+_SPEED_SHARE = 0.03  # of the speed, added to its deviation so that settings suit any speed
 _SIDEWAYS = 0.3  # the deviation across the path, as a share of that along it
 _SIDESLIP = 1.0  # [rad] off the heading that a vehicle may slide, for each radian of the arc
 _STANDING = 0.01  # of the usual variance, while the odometry reads exactly zero
@@ -96,9 +97,9 @@ def integrate(
 
 @kernel
 def _noise_rates(motion: Motion, speed: float, yaw_rate: float, age: float) -> tuple[float, float]:
-    """The variances of distance and of heading that a second adds, as in the paper's IV-A."""
+    """The variances of distance and of heading that a second adds, after the paper's IV-A."""
     rotation = min(motion.rotation_per_yaw_rate * abs(yaw_rate), motion.rotation)
-    along = motion.speed**2 * FRAME_TIME
+    along = (motion.speed**2 + (_SPEED_SHARE * speed) ** 2) * FRAME_TIME
     turning = motion.yaw_rate**2 * FRAME_TIME + rotation**2 / FRAME_TIME
     if speed == 0.0 and yaw_rate == 0.0:
         return _STANDING * along, _STANDING * turning
