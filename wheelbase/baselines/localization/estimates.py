@@ -14,7 +14,7 @@ from wheelbase.compiled.records import Bools, Floats, dtype_of
 from wheelbase.world.geometry import wrap
 
 DOUBTFUL = 0.3  # a chance of being elsewhere, above which a pose is lost
-_NEGLIGIBLE = 0.005  # a rival's share; so unlikely an error has no place in two deviations
+_NEGLIGIBLE = 0.005  # the share of a far rival, which would else swamp the variance
 
 
 class Estimate:
@@ -60,21 +60,21 @@ def is_vague(estimates: Any, beyond: float) -> Bools:
 
 
 @kernel
-def add_rivals(spread: Floats, pool: Pool, leader: int) -> None:
+def add_rivals(spread: Floats, pool: Pool, leader: int, far: float) -> None:
     """Add to the leader's covariance what the other hypotheses do, each by its weight."""
     total, top = 0.0, pool.hypotheses[leader].weight
     for row in range(pool.used[0]):
         total += math.exp(min(pool.hypotheses[row].weight - top, 0.0))
     for row in range(pool.used[0]):
         share = math.exp(min(pool.hypotheses[row].weight - top, 0.0)) / total
-        if share < _NEGLIGIBLE:
-            continue
         state, leading = pool.states[row], pool.states[leader]
         offset = (
             state[X] - leading[X],
             state[Y] - leading[Y],
             wrap(state[HEADING] - leading[HEADING]),
         )
+        if share < _NEGLIGIBLE and math.hypot(offset[X], offset[Y]) > far:
+            continue
         for one in range(3):
             for other in range(3):
                 spread[one, other] += share * offset[one] * offset[other]

@@ -18,26 +18,25 @@ from wheelbase.baselines.localization.matching import match_fix, match_frame
 from wheelbase.baselines.localization.measurements import sightings_of
 from wheelbase.baselines.localization.memory import Memory
 from wheelbase.baselines.localization.pole_index import index_poles
+from wheelbase.baselines.localization.receiver import HEADINGS, Fix, Receiver
 from wheelbase.baselines.localization.search import covariance_of, find_placements, telling_pairs
 from wheelbase.baselines.localization.state import (
-    CALIBRATION,
     HEADING,
     POSE,
-    SIZE,
     X,
     Y,
     prior_variances,
 )
+from wheelbase.baselines.localization.trust import Trust
 from wheelbase.baselines.poles.settings import Settings
 from wheelbase.compiled.records import Floats, Ints, pack
-from wheelbase.world.geometry import Pose, rotate
+from wheelbase.world.geometry import Pose
 
 # Logs of odds between a hypothesis and the vehicle's being elsewhere.
 _SUREST = 10.0  # the vehicle may be carried off at any time, so no hypothesis gets further ahead
 _BELIEVED = 3.0
 _DISBELIEVED = -4.0  # the last one believed is kept at this, as there is nothing better to report
 _SEARCH_BELOW = 4.0
-_PROOF = 15.0  # evidence past the surest, that a place which was searched for needs to be sure
 
 _UNMATCHED = 3  # detections running that match no pole, after which a pose is not vouched for
 _SLIP = -7.0  # the log of the odds that the odometry slipped, when a frame does not match
@@ -48,8 +47,6 @@ _CHECK_EVERY = 3.0  # [s] between searches while all seems well
 _PLACEMENT_MARGIN = 2.0  # on a placement's variances, since its points' errors are alike
 _MOST_ANCHORS = 5000  # poles that one search tries; the next goes on from there
 _FIX_SCATTER = 0.3  # the deviation from one fix to the next, as a share of a fix's whole error
-_FIX_LASTS = 5.0  # [s]
-_HEADINGS = 12  # that are tried at a fix
 
 
 class RecoveringLocalizer:
@@ -60,38 +57,31 @@ class RecoveringLocalizer:
     """
 
     def __init__(self, poles: Floats, settings: Settings, time: float = 0.0) -> None:
-        self.settings, self.time = settings, time
-        self.poles = index_poles(poles)[0]
-        self.pool = hypotheses.empty_pool(5 * settings.recovery.hypotheses + _HEADINGS)
-        self._ahead = hypotheses.empty_pool(1)
-        self._memory = Memory(settings)
+        self.settings = settings
+        self.time = time
+        self.poles = index_poles(poles)
+        self.pool = hypotheses.empty_pool(5 * settings.recovery.hypotheses + 2 * HEADINGS)
         self._priors = prior_variances(settings)
+        self.trust = Trust(self._priors, time)
+        self._memory = Memory(settings)
+        self._receiver = Receiver(settings)
+        self._ahead = hypotheses.empty_pool(1)  # the leader, carried on to the times asked for
         self._motion, self._antenna = pack(settings.motion), pack(settings.antenna)
         self._rules = pack(settings.particles), pack(settings.recovery)
-        self._odometry, self._odometry_rows = np.zeros((1024, 3)), 0
-        # The last state that was beyond doubt. New hypotheses take their calibration from it.
-        self.trusted_state, self.trusted_covariance = np.zeros(SIZE), np.diag(self._priors)
+        self._odometry = np.zeros((1024, 3))
+        self._odometry_rows = 0
         self._elsewhere = 0.0  # the log weight of all poses that no hypothesis covers
-        self._leader = -1
-        self._fix: tuple[float, float, float, float] | None = None  # t, x, y and deviation
-        self._fix_agreed = self._searched = -math.inf
+        self._leader = -1  # the row of the hypothesis that is reported
+        self._searched = -math.inf
         self._searches = 0
         self._map_covariance = map_covariance(settings)
-        # Spans of time that later proved wrong: from when it was last sure, to a jump of the pose.
-        self.regrets: list[tuple[float, float]] = []
-        self._last_sure, self._unproven = time, _PROOF
-        self._times_sure, self._noise_logs = 0, np.zeros(4)
-        self._centre, self._extent = poles[:, :2].mean(axis=0), poles[:, :2].var(axis=0)
+        self._map_centre = poles[:, :2].mean(axis=0)
+        self._map_extent = poles[:, :2].var(axis=0)
 
     @property
     def doubt(self) -> float:
         """The chance that the vehicle is somewhere else than is reported."""
         return 1.0 / (1.0 + math.exp(min(self._lead, 50.0)))
-
-    @property
-    def usual_noise(self) -> Floats:
-        """The geometric means of the reported hypotheses' noise factors, while beyond doubt."""
-        return np.asarray(np.exp(self._noise_logs / max(self._times_sure, 1)))
 
     def start(self, pose: Pose, deviations: tuple[float, float] | None = None) -> None:
         """Believe a pose, now. The deviations of position and heading default to the settings'."""
@@ -99,7 +89,7 @@ class RecoveringLocalizer:
         position, heading = deviations or (rules.start_deviation, rules.heading_deviation)
         spread = np.diag([position, position, heading]) ** 2
         self.pool.used[0] = 0
-        self._unproven = 0.0
+        self.trust.unproven = 0.0
         self._add(pose, spread, _SUREST, established=True)
         self._review(None)
 
@@ -118,9 +108,7 @@ class RecoveringLocalizer:
         if self._odometry_rows:
             odometry = self._odometry[: self._odometry_rows]
             hypotheses.predict(self.pool, odometry, self.time, time, self._motion, self._priors)
-            self._memory.carry(
-                odometry, self.time, time, self.trusted_state, self.trusted_covariance
-            )
+            self._memory.carry(odometry, self.time, time, self.trust.state, self.trust.covariance)
         self.time = time
 
     def add_frame(self, time: float, poles: Floats) -> None:
@@ -131,28 +119,24 @@ class RecoveringLocalizer:
         self.advance(time)
         if not len(sightings):
             return
-        self._memory.note(sightings, self.trusted_state, self.trusted_covariance)
+        self._memory.note(sightings, self.trust.state, self.trust.covariance)
         before, place = self._lead, self._place
         if self.pool.used[0]:
             match_frame(self.pool, sightings, self.poles, self.settings.sensor.x, *self._rules)
             self._review(place)
         if self._leader >= 0 and self._lead < before:
             self._suppose_slip()
-        if time >= self._searched + (_SEARCH_EVERY if self._lead < _SEARCH_BELOW else _CHECK_EVERY):
+        pause = _SEARCH_EVERY if self._lead < _SEARCH_BELOW else _CHECK_EVERY
+        if time >= self._searched + pause:
             self._search(len(sightings))
 
     def add_fix(self, time: float, x: float, y: float, hdop: float) -> None:
         self.advance(time)
-        interval = max(time - self._fix[0], 1e-3) if self._fix else 1.0
-        deviation = self.settings.particles.gnss_deviation * hdop
-        self._fix = time, x, y, deviation
-        place = self._place
-        if self._leader >= 0 and self._is_near_fix(self._leader):
-            self._fix_agreed = time
-        if self.doubt > 0.5 and time - self._fix_agreed > _FIX_LASTS:
-            self._start_at_fix(x, y, deviation)
-            self._fix_agreed = time
-        match_fix(self.pool, x, y, (_FIX_SCATTER * deviation) ** 2, interval, self._antenna)
+        fix, place = Fix(time, x, y, self.settings.particles.gnss_deviation * hdop), self._place
+        interval = self._receiver.add(fix, place)
+        if self.doubt > 0.5 and self._receiver.disagrees(time):
+            self._start_at_fix(fix)
+        match_fix(self.pool, x, y, (_FIX_SCATTER * fix.deviation) ** 2, interval, self._antenna)
         hypotheses.prune(self.pool, self.settings.recovery.hypotheses)
         self._review(place)
 
@@ -168,7 +152,7 @@ class RecoveringLocalizer:
         if self._leader < 0:
             return
         spread = self._map_covariance.copy()
-        add_rivals(spread, self.pool, self._leader)
+        add_rivals(spread, self.pool, self._leader, self.settings.recovery.lost_beyond)
         if self.doubt > DOUBTFUL:
             spread += self.doubt * np.diag(self._variances_if_elsewhere())
         estimates["covariance"] = spread
@@ -203,35 +187,16 @@ class RecoveringLocalizer:
         self._leader = int(np.where(established, weights, -math.inf).argmax())
         jump = math.dist(reported, self.pool.states[self._leader, :HEADING]) if reported else 0.0
         if jump > self.settings.recovery.lost_beyond:
-            self.regrets.append((self._last_sure, self.time))
-            self._last_sure, self._unproven = self.time, _PROOF
+            self.trust.note_jump(self.time)
         lead = self._lead
         if lead < _DISBELIEVED:
             weights[established] += _DISBELIEVED - lead
         if lead > _SUREST:
             self._elsewhere += lead - _SUREST
-            self._unproven -= lead - _SUREST
-            if self._unproven <= 0.0:
-                self._last_sure = self.time
-            self._trust(self._leader)
-
-    def _trust(self, row: int) -> None:
-        hypothesis = self.pool.hypotheses[row]
-        self.trusted_state = self.pool.states[row].copy()
-        self.trusted_covariance = self.pool.covariances[row].copy()
-        self._times_sure += 1
-        self._noise_logs += np.log([*hypothesis["sensor_noise"], *hypothesis["motion_noise"]])
+            self.trust.confirm(self.pool, self._leader, self.time, lead - _SUREST)
 
     def _add(self, pose: Pose, spread: Floats, lead: float, established: bool) -> None:
-        if self.pool.used[0] == len(self.pool.states):
-            return
-        state, covariance = np.zeros(SIZE), np.diag(self._priors)
-        state[POSE] = pose
-        covariance[POSE, POSE] = spread
-        state[CALIBRATION] = self.trusted_state[CALIBRATION]
-        # A wrong calibration may be why it is lost, so some of the first uncertainty comes back.
-        covariance[CALIBRATION, CALIBRATION] *= 0.1
-        covariance[CALIBRATION, CALIBRATION] += self.trusted_covariance[CALIBRATION, CALIBRATION]
+        state, covariance = self.trust.belief_at(pose, spread)
         hypotheses.add(self.pool, state, covariance, self._elsewhere + lead, established)
 
     def _suppose_slip(self) -> None:
@@ -268,34 +233,23 @@ class RecoveringLocalizer:
     def _anchors(self, pattern: Floats) -> Ints:
         """The poles that a search tries: those near a fix, and now and then any."""
         rows = np.arange(len(self.poles))
-        if (fix := self._recent_fix()) and self._searches % 4 != 3:
-            reach = 5.0 * fix[3] + np.hypot(pattern[:, 0], pattern[:, 1]).max()
-            rows = rows[np.hypot(self.poles[:, X] - fix[1], self.poles[:, Y] - fix[2]) < reach]
+        if (fix := self._receiver.recent_fix(self.time)) and self._searches % 4 != 3:
+            reach = 5.0 * fix.deviation + np.hypot(pattern[:, 0], pattern[:, 1]).max()
+            rows = rows[np.hypot(self.poles[:, X] - fix.x, self.poles[:, Y] - fix.y) < reach]
         blocks = len(rows) // _MOST_ANCHORS + 1
         return np.ascontiguousarray(rows[self._searches % blocks :: blocks])
 
-    def _recent_fix(self) -> tuple[float, float, float, float] | None:
-        return self._fix if self._fix and self.time - self._fix[0] < _FIX_LASTS else None
-
-    def _is_near_fix(self, row: int) -> bool:
-        assert self._fix is not None
-        _, x, y, deviation = self._fix
-        lever = math.hypot(self.settings.antenna.x, self.settings.antenna.y)
-        return math.dist((x, y), self.pool.states[row, :HEADING]) < 4.0 * deviation + lever
-
-    def _start_at_fix(self, x: float, y: float, deviation: float) -> None:
+    def _start_at_fix(self, fix: Fix) -> None:
         """Give up what was believed, for the fix with any heading."""
-        antenna = self.settings.antenna
         self.pool.hypotheses["established"] = False
-        spread = np.diag([3.0 * deviation, 3.0 * deviation, math.pi / _HEADINGS]) ** 2
-        for heading in np.arange(_HEADINGS) * math.tau / _HEADINGS:
-            dx, dy = rotate(antenna.x, antenna.y, math.cos(heading), math.sin(heading))
-            self._add((x - dx, y - dy, heading), spread, 0.0, established=True)
+        spread = np.diag([3.0 * fix.deviation, 3.0 * fix.deviation, math.pi / HEADINGS]) ** 2
+        for pose in self._receiver.fresh_starts(fix):
+            self._add(pose, spread, 0.0, established=True)
 
     def _variances_if_elsewhere(self) -> Floats:
         """Of the reported pose's error, if the vehicle is anywhere near the fix, or on the map."""
-        centre, extent = self._centre, self._extent
-        if fix := self._recent_fix():
-            centre, extent = np.array(fix[1:3]), np.full(2, fix[3] ** 2)
+        centre, extent = self._map_centre, self._map_extent
+        if fix := self._receiver.recent_fix(self.time):
+            centre, extent = np.array([fix.x, fix.y]), np.full(2, fix.deviation**2)
         offset = self.pool.states[self._leader, :HEADING] - centre
         return np.append(extent + offset**2, math.pi**2 / 3.0)

@@ -85,7 +85,7 @@ def _branch_on_poles(
         distance, log_density = weigh(residual, covariance)
         evidence = math.log1p(-recovery.unmapped_share) + log_density - pole[LOG_DENSITY]
         evidence += _width_evidence(sighting.width - pole[WIDTH], deviations.width_deviation)
-        if distance > GATE or evidence < unmapped - _HOPELESS:
+        if not (distance < GATE and evidence > unmapped - _HOPELESS):
             continue
         child = branch(pool, parent, tempered(evidence, unmapped, sighting))
         if child >= 0:
@@ -122,7 +122,7 @@ def match_fix(
         residual.variances[X] = residual.variances[Y] = variance
         distance, log_density = weigh(residual, covariance)
         evidence = log_density + math.log(math.tau * variance) + _USUAL_FIX
-        pool.hypotheses[row].weight += share * max(evidence, -_WORST_FIX)
+        pool.hypotheses[row].weight += share * (evidence if evidence > -_WORST_FIX else -_WORST_FIX)
         if distance < GATE:
             residual.variances[X] = residual.variances[Y] = variance / share
             weigh(residual, covariance)

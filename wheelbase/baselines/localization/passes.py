@@ -74,9 +74,8 @@ def run_through(
             progress(row + 1, len(pauses))
     localizer.fill_in(estimates[done:])
     estimates["lost"] |= is_vague(estimates, localizer.settings.recovery.lost_beyond)
-    for span in localizer.regrets:
+    for span in localizer.trust.regrets:
         first, last = np.searchsorted(times, np.array(span) - 1e-6)
         estimates["lost"][first:last] = True
-    return Run(
-        estimates, localizer.trusted_state, localizer.trusted_covariance, localizer.usual_noise
-    )
+    trust = localizer.trust
+    return Run(estimates, trust.state, trust.covariance, trust.usual_noise)

@@ -179,7 +179,7 @@ def _branch_on_slots(
         depends_on_pole(residual, SIZE + 2 * slot)
         distance, log_density = weigh(residual, pool.covariances[parent])
         evidence = rules.mapped + log_density
-        if distance > GATE or evidence < rules.unmapped - _HOPELESS:
+        if not (distance < GATE and evidence > rules.unmapped - _HOPELESS):
             continue
         child = branch(pool, parent, tempered(evidence, rules.unmapped, sighting))
         if child >= 0:

@@ -98,7 +98,7 @@ class _Closer:
         old, places, deviations = old[near], places[near], deviations[near]
 
         pattern = np.column_stack([rows_of(points - here), variances])[:_LARGEST_PATTERN]
-        index = index_poles(np.column_stack([rows_of(places), np.full(len(old), np.nan)]))[0]
+        index = index_poles(np.column_stack([rows_of(places), np.full(len(old), np.nan)]))
         pairs = telling_pairs(pattern, range(min(len(pattern), _PAIRS)))
         share = max(self._survey.settings.recovery.unmapped_share, 0.5)
         found = find_placements(pattern, pairs, index, np.arange(len(old)), share, 50)

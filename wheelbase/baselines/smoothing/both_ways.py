@@ -47,13 +47,13 @@ def filter_both_ways(
     signs = np.ones(len(state))
     signs[[YAW_RATE_OFFSET, DELAY]] = -1.0
     backward = RecoveringLocalizer(poles, settings, -drive.end)
-    backward.trusted_state = signs * state
-    backward.trusted_covariance = np.outer(signs, signs) * first.covariance
+    backward.trust.state = signs * state
+    backward.trust.covariance = np.outer(signs, signs) * first.covariance
     _resume(backward, first.estimates[0])
     later = run_through(backward, shifted.backward(), -drive.start, -times[::-1], part(1)).estimates
 
     forward = RecoveringLocalizer(poles, settings, drive.start)
-    forward.trusted_state, forward.trusted_covariance = state, first.covariance
+    forward.trust.state, forward.trust.covariance = state, first.covariance
     if start:
         forward.start(start)
     else:
