@@ -21,6 +21,7 @@ from wheelbase.recordings.localizing import read_drive
 from wheelbase.world.geometry import Pose
 
 _FEW_EXPLAINED = 0.5  # of the detections
+_TURNED = 0.03  # [rad]
 _OFTEN_LOST = 0.15  # of the time
 
 
@@ -59,6 +60,8 @@ def make_map(
     poses = np.column_stack([times + zero, survey.poses_at(times)])
     if survey.on_fixes:
         return _result(survey, poses, _checked_fixes(survey, start))
+    if start:
+        _check_blind_start(survey)
     x, y, heading = start or (0.0, 0.0, 0.0)
     return _result(survey, poses, f"that in which the drive starts at {x:g},{y:g},{heading:g}")
 
@@ -108,6 +111,17 @@ def _check_on_own_map(survey: Survey, zero: float) -> None:
         note(
             f"On its own map, the drive is lost for {lost.mean():.0%} of the time, first at "
             f"t = {times[lost.argmax()] + zero:.1f}. The map has few poles there, or is wrong."
+        )
+
+
+def _check_blind_start(survey: Survey) -> None:
+    """Only odometry ties the map to the start, until the first pole is seen."""
+    first = survey.times[survey.nodes[survey.labels != NO_POLE][:1]]
+    noise = survey.moves(survey.times[:1], first)["noise"][0]
+    if (unsure := math.sqrt(noise[HEADING, HEADING])) > _TURNED:
+        note(
+            f"No pole is seen for the first {first[0] - survey.times[0]:.0f} s, so the whole map "
+            f"may be turned from --start by about {math.degrees(unsure):.0f} degrees."
         )
 
 

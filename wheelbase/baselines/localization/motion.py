@@ -142,7 +142,7 @@ def _extend(
             sharper = -read_distance
         else:
             further = -speed_factor * speed_change
-            sharper = -turn_factor * yaw_rate_change
+            sharper = state[CURVATURE_OFFSET] * speed_change - turn_factor * yaw_rate_change
         swing = move.jacobian[HEADING, column] + 0.5 * sharper
         move.jacobian[X, column] += cos * further - dy * swing
         move.jacobian[Y, column] += sin * further + dx * swing

@@ -36,7 +36,7 @@ class _Closure:
 def close_loops(survey: Survey) -> int:
     """Merge a survey's repeated poles, and bend its path. Gives the number of poles merged."""
     closer = _Closer(survey)
-    travel = np.append(0.0, np.cumsum(abs(np.diff(survey.places))))
+    travel = survey.travel()
     stretches = (travel / (0.5 * survey.reach)).astype(int)
     bounds = np.append(np.unique(stretches, return_index=True)[1], len(travel)).tolist()
     for first, end in itertools.pairwise(bounds):

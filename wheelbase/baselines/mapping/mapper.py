@@ -40,11 +40,8 @@ def map_drive(
     progress(50, 100)
 
     unsure = heading_deviation(survey) > SURE_HEADING
-    survey.on_fixes = len(survey.drive.fixes) > 0 and not (start and unsure)
-    if survey.on_fixes:
-        place_on_fixes(survey)
-        survey.start = start
-        adjust(survey, steps=10)
+    if len(survey.drive.fixes) and not (start and unsure):
+        place_on_fixes(survey, start)
     elif start:
         place_at(survey, start)
     progress(60, 100)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from wheelbase.baselines.localization.state import HEADING
+from wheelbase.baselines.localization.state import HEADING, RANGE_SCALE, SPEED_SCALE
+from wheelbase.baselines.smoothing.adjusting import adjust, fix_repeats
 from wheelbase.baselines.smoothing.survey import Points, Survey, bent
-from wheelbase.compiled.records import Floats
+from wheelbase.compiled.records import Floats, Ints
 from wheelbase.world.geometry import Pose
 
 _LEG = 100.0  # GNSS deviations of travel, over which the path is fitted to the fixes in one piece
@@ -26,27 +27,58 @@ def heading_deviation(survey: Survey) -> float:
     return min(survey.settings.particles.gnss_deviation / max(extent, 1e-9), np.pi)
 
 
-def place_on_fixes(survey: Survey) -> None:
-    """Turn and shift the path onto the fixes. One that has drifted far from them is also bent."""
-    times, fixes = survey.drive.fixes[:, 0].copy(), survey.drive.fixes[:, 1:3] @ np.array([1.0, 1j])
-    deviation = survey.settings.particles.gnss_deviation
-    antennas = survey.antennas_at(times)
-    turn, shift = rigid_fit(antennas, fixes, deviation)
+def place_on_fixes(survey: Survey, start: Pose | None) -> None:
+    """Scale, turn, shift and bend the survey onto its fixes."""
+    times, x, y, _ = survey.drive.fixes.T.copy()
+    fixes, deviation = x + 1j * y, survey.settings.particles.gnss_deviation
+    legs = _legs(survey, times)
+    _rescale(survey, times, fixes, legs)
+    turn, shift, _ = _rigid_fit(survey.antennas_at(times), fixes, deviation)
     survey.move_to(np.exp(1j * turn) * survey.places + shift, survey.poses[:, HEADING] + turn)
-    if np.percentile(abs(survey.antennas_at(times) - fixes), 75) > 3.0 * deviation:
-        _bend_onto(survey, times, fixes, deviation)
+    if legs and np.percentile(abs(survey.antennas_at(times) - fixes), 75) > 3.0 * deviation:
+        _bend_onto(survey, times, fixes, legs)
+    survey.on_fixes, survey.start = True, start
+    adjust(survey, steps=10)
+    if len(legs) > 1:  # with its drift gone, the whole drive is one long ruler
+        _rescale(survey, times, fixes, [np.arange(len(times))])
+        adjust(survey, steps=10)
 
 
-def _bend_onto(survey: Survey, times: Floats, fixes: Points, deviation: float) -> None:
-    travel = np.append(0.0, np.cumsum(abs(np.diff(survey.places))))
-    at_fixes, antennas = np.interp(times, survey.times, travel), survey.antennas_at(times)
-    numbers = (at_fixes / (_LEG * deviation)).astype(int)
-    legs = np.split(np.arange(len(times)), np.flatnonzero(np.diff(numbers)) + 1)
-    legs = [leg for leg in legs if np.ptp(at_fixes[leg]) > 0.2 * _LEG * deviation]
-    if not legs:
-        return
-    middles = [at_fixes[leg].mean() for leg in legs]
-    turns = np.unwrap([rigid_fit(antennas[leg], fixes[leg], deviation)[0] for leg in legs])
+def _legs(survey: Survey, times: Floats) -> list[Ints]:
+    """The fixes' rows, in runs that are short enough for drift to be small, yet show a heading."""
+    length = _LEG * survey.settings.particles.gnss_deviation
+    travel = np.interp(times, survey.times, survey.travel())
+    breaks = np.flatnonzero(np.diff(travel // length)) + 1
+    return [leg for leg in np.split(np.arange(len(times)), breaks) if np.ptp(travel[leg]) > 0.2 * length]
+
+
+def _rescale(survey: Survey, times: Floats, fixes: Points, legs: list[Ints]) -> None:
+    """Calibrate the detector's range scale by the fixes alone.
+
+    Least squares would also take it from the many sightings, whose small biases outweigh the fixes.
+    """
+    deviation, antennas = survey.settings.particles.gnss_deviation, survey.antennas_at(times)
+    information = 1.0 / (survey.settings.calibration.range_scale**2 + 1e-12)
+    stretch = information * survey.state[RANGE_SCALE]  # the prior pulls toward an exact detector
+    for leg in legs:
+        turn, shift, weights = _rigid_fit(antennas[leg], fixes[leg], deviation)
+        laid = np.exp(1j * turn) * antennas[leg] + shift
+        arms = laid - np.average(laid, weights=weights)
+        weights /= deviation**2 * fix_repeats(times[leg])
+        information += weights @ abs(arms) ** 2
+        stretch += np.vdot(weights * arms, fixes[leg] - laid).real
+    factor = 1.0 + stretch / information
+    survey.state[RANGE_SCALE] = (1.0 + survey.state[RANGE_SCALE]) / factor - 1.0
+    survey.state[SPEED_SCALE] = (1.0 + survey.state[SPEED_SCALE]) * factor - 1.0
+    centre = antennas.mean()
+    survey.move_to(centre + factor * (survey.places - centre), survey.poses[:, HEADING])
+
+
+def _bend_onto(survey: Survey, times: Floats, fixes: Points, legs: list[Ints]) -> None:
+    deviation, antennas = survey.settings.particles.gnss_deviation, survey.antennas_at(times)
+    travel = survey.travel()
+    middles = [np.interp(times[leg], survey.times, travel).mean() for leg in legs]
+    turns = np.unwrap([_rigid_fit(antennas[leg], fixes[leg], deviation)[0] for leg in legs])
     turns = np.interp(travel, middles, turns)
     survey.move_to(bent(survey.places, turns), survey.poses[:, HEADING] + turns)
     misses = fixes - survey.antennas_at(times)
@@ -54,13 +86,10 @@ def _bend_onto(survey: Survey, times: Floats, fixes: Points, deviation: float) -
     survey.move_to(survey.places + shifts, survey.poses[:, HEADING])
 
 
-def rigid_fit(points: Points, targets: Points, deviation: float) -> tuple[float, complex]:
-    """The turn, and then shift, that lay points on their targets. Wild targets count for little."""
-    weights = (
-        1.0
-        / (1.0 + abs(targets - _median(targets)) / (abs(points - points.mean()).max() + deviation))
-        ** 4
-    )
+def _rigid_fit(points: Points, targets: Points, deviation: float) -> tuple[float, complex, Floats]:
+    """The turn, and then shift, that lay points on their targets; and how much each counted."""
+    extent = abs(points - points.mean()).max() + deviation
+    weights = (1.0 + abs(targets - _median(targets)) / extent) ** -4  # far too far to be right
     turn, shift = 0.0, 0j
     for _ in range(_REWEIGHINGS):
         centre, target = np.average(points, weights=weights), np.average(targets, weights=weights)
@@ -68,7 +97,7 @@ def rigid_fit(points: Points, targets: Points, deviation: float) -> tuple[float,
         shift = complex(target - np.exp(1j * turn) * centre)
         misses = abs(np.exp(1j * turn) * points + shift - targets)
         weights = 1.0 / (1.0 + (misses / max(deviation, float(np.median(misses)))) ** 2)
-    return turn, shift
+    return turn, shift, weights
 
 
 def _median(points: Points) -> complex:

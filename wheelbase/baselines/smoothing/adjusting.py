@@ -12,6 +12,7 @@ from wheelbase.baselines.localization.state import (
     HEADING,
     MOVING,
     RANGE_SCALE,
+    SIZE,
     SPEED_SCALE,
     prior_variances,
 )
@@ -80,12 +81,13 @@ class _Problem:
         return factors
 
     def _calibration(self) -> Factors:
-        variances = prior_variances(self._survey.settings)
-        if self._known is Known.START and not self._survey.on_fixes:
-            variances[RANGE_SCALE] = 0.0  # the detector is the only ruler
+        variances, expected = prior_variances(self._survey.settings), np.zeros(SIZE)
+        if self._known is Known.START:  # the detector is then the ruler
+            variances[RANGE_SCALE] = 0.0
+            expected[RANGE_SCALE] = self._guess[self._first_calibration + RANGE_SCALE - CALIBRATION.start]
         deviations = np.sqrt(variances[CALIBRATION]) + 1e-7
         columns = self._first_calibration + np.arange(_CALIBRATIONS)
-        return _priors(-self._survey.state[CALIBRATION], deviations, columns)
+        return _priors((expected - self._survey.state)[CALIBRATION], deviations, columns)
 
     def _start(self, start: Pose) -> Factors:
         rules = self._survey.settings.particles
@@ -170,14 +172,19 @@ class _Problem:
         jacobians[:, :, :HEADING] = np.eye(2)
         jacobians[:, :, HEADING] = rows_of(1j * levers)
         deviations = survey.settings.particles.gnss_deviation * hdop
-        half = 0.5 * _FIX_REPEATS
-        repeats = np.searchsorted(times, times + half) - np.searchsorted(times, times - half)
+        repeats = fix_repeats(times)
         deviations *= np.sqrt(repeats)
         residuals = rows_of(x + 1j * y - antennas) / deviations[:, None]
         scale = _FIX_SCALE / float(np.sqrt(np.median(repeats)))
         return Factors(
             residuals, jacobians / deviations[:, None, None], _pose_columns(nodes), scale
         )
+
+
+def fix_repeats(times: Floats) -> Ints:
+    """How many fixes share much of each one's error, itself included."""
+    half = 0.5 * _FIX_REPEATS
+    return np.searchsorted(times, times + half) - np.searchsorted(times, times - half)
 
 
 def _priors(offsets: Floats, deviations: Floats, columns: Ints) -> Factors:

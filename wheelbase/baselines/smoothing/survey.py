@@ -46,6 +46,10 @@ class Survey:
         """How far the detector sees, but for a few of its detections."""
         return float(np.percentile(self.sightings["range"], 95))
 
+    def travel(self) -> Floats:
+        """The distance driven up to each pose."""
+        return np.append(0.0, np.cumsum(abs(np.diff(self.places))))
+
     def hits(self) -> Ints:
         return np.bincount(self.labels[self.labels != NO_POLE], minlength=len(self.poles))
 
