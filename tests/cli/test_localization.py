@@ -1,12 +1,76 @@
+"""The commands localize and map, on made-up logs and on public recordings."""
+
+import shutil
+
 import numpy as np
+import pytest
 from scipy.spatial import KDTree
 
+from tests.drives import aligned, blinded, make_world, ring
 
-def errors(poses_path, truth_path):
-    poses, truth = (np.loadtxt(p, delimiter=",", skiprows=1) for p in (poses_path, truth_path))
-    return np.hypot(
-        *(poses[:, i] - np.interp(poses[:, 0], truth[:, 0], truth[:, i]) for i in (1, 2))
-    )
+MRCLAM = ("--config", "configs/logs/mrclam.toml")
+EPOCH = 1.7e9
+SETTINGS = """
+[sensor]
+x = 1.0
+half_angle = 1.0
+max_range = 30.0
+range_deviation = 0.1
+range_growth = 0.0
+bearing_deviation = 0.005
+"""
+
+
+def read(path):
+    return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def points(table):
+    return table["x"] + 1j * table["y"]
+
+
+def errors(poses, truth):
+    return abs(points(poses) - np.interp(poses["t"], truth["t"], points(truth)))
+
+
+def rms(values):
+    return np.sqrt(np.mean(values**2))
+
+
+def nearest(found, real):
+    tree = KDTree(np.column_stack([real.real, real.imag]))
+    return tree.query(np.column_stack([found.real, found.imag]))
+
+
+def write(path, header, rows):
+    np.savetxt(path, rows, "%.6f", ",", header=header, comments="")
+
+
+def save(folder, drive, poles):
+    """A log on an epoch clock, with its map and settings. Gives the arguments that name them."""
+    streams = {
+        "odometry": ("t,speed,yaw_rate", drive.odometry),
+        "poles": ("t,x,y", drive.detections),
+    }
+    if len(drive.fixes):
+        streams["gnss"] = "t,x,y", drive.fixes
+    (log := folder / "log").mkdir()
+    for name, (header, rows) in streams.items():
+        write(log / f"{name}.csv", header, rows[:, :3] + np.array([EPOCH, 0.0, 0.0]))
+    write(folder / "real.csv", "x,y", poles[:, :2])
+    (folder / "sensor.toml").write_text(SETTINGS)
+    return log, "--config", folder / "sensor.toml"
+
+
+def true_errors(world, poses):
+    return abs(points(poses) - world.places_at(poses["t"] - EPOCH))
+
+
+def only(source, folder, *streams):
+    folder.mkdir()
+    for stream in streams:
+        shutil.copyfile(source / f"{stream}.csv", folder / f"{stream}.csv")
+    return folder
 
 
 def test_a_log_in_utm_is_mapped_and_then_localized_from_gnss(cli, log, tmp_path):
@@ -15,15 +79,118 @@ def test_a_log_in_utm_is_mapped_and_then_localized_from_gnss(cli, log, tmp_path)
         "localize", log, "--map", tmp_path / "map.csv", "--out", tmp_path / "p.csv"
     )
     assert (status, "Position error" in out, (tmp_path / "p.png").exists()) == (0, True, True)
-    assert errors(tmp_path / "p.csv", log / "truth.csv")[-2000:].max() < 0.3
+    assert errors(read(tmp_path / "p.csv"), read(log / "truth.csv"))[-2000:].max() < 0.3
 
 
-def test_the_real_robots_of_mrclam_are_localized_and_their_room_mapped(cli, data, tmp_path):
-    log, config = data / "mrclam", ("--config", "configs/logs/mrclam.toml")
-    start = ("--start", "1.298,1.883,2.829")
-    cli("localize", log, "--map", log / "map.csv", *start, *config, "--out", tmp_path / "p.csv")
-    assert np.sqrt(np.mean(errors(tmp_path / "p.csv", log / "truth.csv") ** 2)) < 0.12
-    cli("map", log, *config, "--out", tmp_path / "map.csv")
-    found, real = (np.genfromtxt(f / "map.csv", delimiter=",")[1:, :2] for f in (tmp_path, log))
-    assert (KDTree(found).query(real)[0] < 0.15).sum() >= 13
-    assert len(found) <= 18
+def test_being_lost_is_told_with_its_time_and_flagged(cli, tmp_path):
+    world = make_world(ring(60))
+    seen = world.drive.detections
+    seen[seen[:, 0] >= 40.0, 2] *= 0.5  # from here on, the detections fit no map
+    arguments = *save(tmp_path, world.drive, world.poles), "--map", tmp_path / "real.csv"
+    status, _, notes = cli("localize", *arguments, "--rate", 10, "--out", tmp_path / "p.csv")
+    poses = read(tmp_path / "p.csv")
+    assert poses.dtype.names == (
+        *("t", "x", "y", "heading"),
+        *("x_deviation", "y_deviation", "heading_deviation", "lost"),
+    )
+    assert status == 0
+    assert "note: Lost for" in notes
+    assert not poses["lost"][poses["t"] < EPOCH + 39.0].any()
+    assert poses["lost"][true_errors(world, poses) > 1.0].mean() > 0.9
+    assert f"from t = {poses['t'][poses['lost'].argmax()]:.1f}" in notes
+
+
+def test_a_map_of_another_place_is_refused(cli, tmp_path):
+    drive, poles = make_world(ring(20)).drive, make_world(ring(20), seed=1).poles
+    arguments = *save(tmp_path, drive, poles), "--map", tmp_path / "real.csv"
+    status, _, error = cli("localize", *arguments, "--out", tmp_path / "p.csv")
+    assert (status, "fit no place" in error, (tmp_path / "p.csv").exists()) == (2, True, False)
+
+
+def test_a_map_that_is_shifted_from_the_fixes_is_noted(cli, tmp_path):
+    world = make_world(ring(60), gnss=True)
+    arguments = save(tmp_path, world.drive, world.poles + np.array([30.0, 0.0, 0.0]))
+    notes = cli(
+        "localize", *arguments, "--map", tmp_path / "real.csv", "--out", tmp_path / "p.csv"
+    )[2]
+    assert "30 m from the GNSS fixes" in notes
+
+
+@pytest.mark.parametrize("placed_by", ["gnss", "start"])
+def test_a_log_with_no_truth_is_mapped_and_then_localized(cli, tmp_path, placed_by):
+    world = make_world(ring(90), gnss=placed_by == "gnss")
+    arguments = save(tmp_path, world.drive, world.poles)
+    start = ("--start", "20,-30,0.5") if placed_by == "start" else ()
+    made, poses = tmp_path / "made.csv", tmp_path / "poses.csv"
+    assert cli("map", *arguments, *start, "--out", made, "--poses", poses)[0] == 0
+    assert nearest(points(read(made)), world.poles[:, :2] @ (1.0, 1j))[0].max() < 0.5
+    assert true_errors(world, read(poses)).max() < 0.5
+    assert cli("localize", *arguments, "--map", made, "--smooth", "--out", poses)[0] == 0
+    assert true_errors(world, read(poses)).max() < 0.5
+
+
+def test_a_start_long_before_the_first_pole_is_noted(cli, tmp_path):
+    world = make_world(ring(200))
+    arguments = save(tmp_path, blinded(world.drive, 0.0, 160.0), world.poles)
+    notes = cli("map", *arguments, "--start", "20,-30,0.5", "--out", tmp_path / "made.csv")[2]
+    assert "No pole is seen for the first 160 s" in notes
+
+
+def test_no_output_may_replace_an_input_or_another_output(cli, log, tmp_path):
+    out = tmp_path / "made.csv"
+    for poses, message in [(out, "are both"), (log / "odometry.csv", "one of the inputs")]:
+        status, _, error = cli("map", log, "--out", out, "--poses", poses)
+        assert (status, message in error) == (2, True), error
+
+
+def test_mrclam_is_localized_with_honest_deviations_and_better_by_smoothing(cli, data, tmp_path):
+    log, out = data / "mrclam", tmp_path / "p.csv"
+    arguments = log, "--map", log / "map.csv", *MRCLAM, "--rate", 5, "--out", out
+    truth = read(log / "truth.csv")
+    cli("localize", *arguments, "--start", "1.298,1.883,2.829")
+    poses = read(out)
+    assert rms(errors(poses, truth)) < 0.05
+    assert poses["lost"].mean() < 0.05
+    for axis in "xy":
+        misses = abs(poses[axis] - np.interp(poses["t"], truth["t"], truth[axis]))
+        assert 0.9 < np.mean(misses < 2.0 * poses[f"{axis}_deviation"]) < 0.995
+    cli("localize", *arguments, "--smooth")
+    assert rms(errors(read(out), truth)) < 0.03
+
+
+@pytest.mark.parametrize(
+    ("name", "reference", "limit"), [("mrclam_hard", "reference", 0.1), ("kidnapped", "truth", 0.2)]
+)
+def test_the_same_settings_find_other_drives_from_scratch(
+    cli, data, tmp_path, name, reference, limit
+):
+    log, out = only(data / name, tmp_path / "log", "poles"), tmp_path / "p.csv"
+    odometry = np.loadtxt(data / name / "odometry.csv", delimiter=",", skiprows=1)
+    write(log / "odometry.csv", "t,speed,yaw_rate", odometry[abs(odometry[:, 2]) < 15.0])
+    cli("localize", log, "--map", data / name / "map.csv", *MRCLAM, "--rate", 5, "--out", out)
+    poses = read(out)
+    held = poses[poses["lost"] == 0]
+    assert len(held) > 0.85 * 5 * np.ptp(odometry[:, 0])
+    assert rms(errors(held, read(data / name / f"{reference}.csv"))) < limit
+
+
+@pytest.mark.parametrize("other", ["truth", "odometry"])
+def test_mrclams_cylinders_are_mapped_and_its_robots_are_not(cli, data, tmp_path, other):
+    log = only(data / "mrclam", tmp_path / "log", "poles", other)
+    cli("map", log, *MRCLAM, "--out", tmp_path / "map.csv", "--poses", tmp_path / "p.csv")
+    poses, truth = read(tmp_path / "p.csv"), read(data / "mrclam" / "truth.csv")
+    align = aligned(points(poses), np.interp(poses["t"], truth["t"], points(truth)))
+    real = points(read(data / "mrclam" / "map.csv"))
+    distances, numbers = nearest(align(points(read(tmp_path / "map.csv"))), real)
+    assert sorted(numbers) == list(range(15))
+    assert distances.max() < 0.15
+
+
+def test_victoria_park_is_mapped_without_its_fixes(cli, data, tmp_path):
+    log = only(data / "victoria_park", tmp_path / "log", "poles", "odometry")
+    config = "--config", "configs/logs/victoria-park.toml"
+    cli("map", log, *config, "--out", tmp_path / "map.csv", "--poses", tmp_path / "p.csv")
+    poses, fixes = read(tmp_path / "p.csv"), read(data / "victoria_park" / "gnss.csv")
+    antennas = points(poses) + (3.78 + 0.5j) * np.exp(1j * poses["heading"])
+    antennas = np.interp(fixes["t"], poses["t"], antennas)
+    assert np.median(abs(aligned(antennas, points(fixes))(antennas) - points(fixes))) < 1.0

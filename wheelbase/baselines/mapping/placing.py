@@ -10,6 +10,7 @@ from wheelbase.world.geometry import Pose
 
 _LEG = 100.0  # GNSS deviations of travel, over which the path is fitted to the fixes in one piece
 _REWEIGHINGS = 10
+_RESCALINGS = 4
 
 
 def place_at(survey: Survey, start: Pose) -> None:
@@ -39,9 +40,15 @@ def place_on_fixes(survey: Survey, start: Pose | None) -> None:
         _bend_onto(survey, times, fixes, legs)
     survey.on_fixes, survey.start = True, start
     adjust(survey, steps=10)
-    if len(legs) > 1:  # with its drift gone, the whole drive is one long ruler
+    # With its drift gone, the whole drive is one long ruler. The fixes have already stretched the
+    # map by part of what its scale is wrong, so that shows only over a few rounds.
+    for _ in range(_RESCALINGS):
+        before = survey.places
         _rescale(survey, times, fixes, [np.arange(len(times))])
-        adjust(survey, steps=10)
+        moved = abs(survey.places - before).max()
+        adjust(survey, steps=5)
+        if moved < 0.25 * deviation:
+            break
 
 
 def _legs(survey: Survey, times: Floats) -> list[Ints]:
@@ -49,7 +56,9 @@ def _legs(survey: Survey, times: Floats) -> list[Ints]:
     length = _LEG * survey.settings.particles.gnss_deviation
     travel = np.interp(times, survey.times, survey.travel())
     breaks = np.flatnonzero(np.diff(travel // length)) + 1
-    return [leg for leg in np.split(np.arange(len(times)), breaks) if np.ptp(travel[leg]) > 0.2 * length]
+    return [
+        leg for leg in np.split(np.arange(len(times)), breaks) if np.ptp(travel[leg]) > 0.2 * length
+    ]
 
 
 def _rescale(survey: Survey, times: Floats, fixes: Points, legs: list[Ints]) -> None:
