@@ -100,6 +100,16 @@ def test_being_lost_is_told_with_its_time_and_flagged(cli, tmp_path):
     assert f"from t = {poses['t'][poses['lost'].argmax()]:.1f}" in notes
 
 
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [({"turn_factor": -1.0}, "has the wrong sign"), ({"delay_steps": 24}, "differ by 1.")],
+)
+def test_a_wrong_sign_or_clock_that_is_calibrated_away_is_noted(cli, tmp_path, fault, message):
+    world = make_world(ring(90), **fault)
+    arguments = *save(tmp_path, world.drive, world.poles), "--map", tmp_path / "real.csv"
+    assert message in cli("localize", *arguments, "--rate", 5, "--out", tmp_path / "p.csv")[2]
+
+
 def test_a_map_of_another_place_is_refused(cli, tmp_path):
     drive, poles = make_world(ring(20)).drive, make_world(ring(20), seed=1).poles
     arguments = *save(tmp_path, drive, poles), "--map", tmp_path / "real.csv"

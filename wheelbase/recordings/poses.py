@@ -19,7 +19,8 @@ _COLUMNS = (*POSE_COLUMNS, "x_deviation", "y_deviation", "heading_deviation", "l
 _LISTED = 5  # spells
 # Past any of these, being lost is more than a robot or a van in the way for a moment.
 _LONG_SPELL, _LARGE_SHARE = 10.0, 0.1
-_ODD_SCALE = 0.5  # the odometry's error, beyond which its unit or sign is likelier to be wrong
+# Errors of the odometry beyond which a unit, a sign or a clock is likelier to be wrong.
+_ODD_SPEED, _ODD_TURN, _ODD_DELAY = 0.2, 0.5, 0.6
 
 
 def write_estimates(path: Path, estimates: Any) -> None:
@@ -62,10 +63,27 @@ def tell_of_being_lost(found: Localization) -> list[str]:
 
 
 def tell_of_calibration(calibration: Mapping[str, float]) -> str:
+    """A line on the odometry. What is too large to be a mere calibration also makes a note."""
+    if not any(calibration.values()):
+        return "Too little matched the map to calibrate the odometry."
     speed, turn = 1.0 + calibration["speed_scale"], 1.0 + calibration["turn_scale"]
-    for name, factor in (("speed", speed), ("yaw_rate", turn)):
-        if abs(factor - 1.0) > _ODD_SCALE:
-            note(f"The poles show {factor:.2f} times the log's {name}. Check its sign and unit.")
+    if abs(speed - 1.0) > _ODD_SPEED:
+        note(
+            f"The poles show {speed:.2f} times the log's speed. Check its unit, and that of the "
+            "detections."
+        )
+    if turn < 0.0:
+        note(
+            f"The poles show {turn:.2f} times the log's yaw_rate. Either it or the detections' y "
+            "has the wrong sign; if it is y, the result is a mirror image. Both are left positive."
+        )
+    elif abs(turn - 1.0) > _ODD_TURN:
+        note(f"The poles show {turn:.2f} times the log's yaw_rate. Check its unit.")
+    if abs(calibration["delay"]) > _ODD_DELAY:
+        note(
+            f"The clocks of the odometry and the detections differ by {calibration['delay']:.1f} s. "
+            "The poses are on that of the detections."
+        )
     return (
         f"Odometry as calibrated: speed x {speed:.3f}, yaw rate x {turn:.3f}, "
         f"and the motion follows it by {calibration['delay']:.2f} s."

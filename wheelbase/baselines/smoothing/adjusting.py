@@ -55,6 +55,7 @@ class _Problem:
         self._survey, self._known, self._guess = survey, known, guess
         self._first_pole = survey.poses.size
         self._first_calibration = self._first_pole + 2 * len(survey.poles)
+        self._range_scale = survey.state[RANGE_SCALE]
         self._held = {
             Known.START: np.arange(0 if survey.on_fixes else 3),
             Known.POSES: np.arange(self._first_pole),
@@ -84,7 +85,7 @@ class _Problem:
         variances, expected = prior_variances(self._survey.settings), np.zeros(SIZE)
         if self._known is Known.START:  # the detector is then the ruler
             variances[RANGE_SCALE] = 0.0
-            expected[RANGE_SCALE] = self._guess[self._first_calibration + RANGE_SCALE - CALIBRATION.start]
+            expected[RANGE_SCALE] = self._range_scale
         deviations = np.sqrt(variances[CALIBRATION]) + 1e-7
         columns = self._first_calibration + np.arange(_CALIBRATIONS)
         return _priors((expected - self._survey.state)[CALIBRATION], deviations, columns)
