@@ -81,7 +81,7 @@ def tell_of_calibration(calibration: Mapping[str, float]) -> str:
         note(f"The poles show {turn:.2f} times the log's yaw_rate. Check its unit.")
     if abs(calibration["delay"]) > _ODD_DELAY:
         note(
-            f"The clocks of the odometry and the detections differ by {calibration['delay']:.1f} s. "
+            f"The clocks of the odometry and detections differ by {calibration['delay']:.1f} s. "
             "The poses are on that of the detections."
         )
     return (
