@@ -1,9 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+ROS_VENV ?= .venv-ros
+ROS_PYTHON := tests/ros/loopback $(ROS_VENV)/bin/python
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: bench test lint speed
+.PHONY: bench test test-ros bench-ros lint speed
 
 # Compare the agents on every task. Pass options as in: make bench ARGS="Highway --episodes 200"
 bench: $(VENV)/.base
@@ -11,6 +13,13 @@ bench: $(VENV)/.base
 
 test: lint
 	$(BIN)/pytest --numprocesses auto $(ARGS)
+
+# Against a real ROS 2, in a network namespace. Skipped where none can be made (status 77).
+test-ros: $(ROS_VENV)/.ros
+	$(ROS_PYTHON) -m pytest tests/ros $(ARGS) || test $$? -eq 77
+
+bench-ros: $(ROS_VENV)/.ros
+	$(ROS_PYTHON) benchmarks/over_the_link.py --ros $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -33,3 +42,11 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[dev]"
 	touch $@ $(VENV)/.base
+
+# ROS's wheels restart every Python of their environment, so they get their own. It borrows the rest.
+SITE := -c "import sysconfig; print(sysconfig.get_path('purelib'))"
+$(ROS_VENV)/.ros: tests/ros/requirements.txt | $(VENV)/.dev
+	$(BIN)/python -m venv --clear $(ROS_VENV)
+	$(BIN)/python $(SITE) > "$$($(ROS_VENV)/bin/python $(SITE))/wheelbase-dev.pth"
+	$(ROS_VENV)/bin/python -m pip install --quiet --requirement $<
+	touch $@

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from wheelbase.formats.settings import setting
 from wheelbase.hardware.drivers.base import Counter, Driver, LinkError, Telemetry, Twist
+from wheelbase.hardware.ports import read_waiting
 from wheelbase.hardware.robot import Robot
 
 ESCAPE, START, END = 0x1B, b"\x1b\x02", b"\x1b\x03"
@@ -17,6 +18,7 @@ MOTION, SONAR = 2, 4  # ports
 VELOCITY, DEFAULTS, BRAKE_ON, BRAKE_OFF, REPORT, REPORTS = 7, 10, 11, 12, 33, 34
 SONAR_RUN, SONAR_REPORT = 0, 2
 _REPORT_PERIOD = 50_000  # [microseconds]
+_ECHO_DELAY = 30_000  # [microseconds]
 _QUIET = 0.01  # [s] after a command, or the next is missed
 _TORQUES, _TURNING_ACCELERATION = (30_000, 35_000), 100_000
 
@@ -87,7 +89,12 @@ class Rflex(Driver):
         self._axes = [
             Counter(rate * scale) for rate, scale in zip(rates, self._scales, strict=True)
         ]
-        self._buffer, self._braked = bytearray(), True
+        self.resolution = 1.0 / self.settings.counts_per_metre
+        self._buffer = bytearray()
+        self._braked = True
+        self._sonar: dict[int, float] = {}  # heard since the last poll
+        self._reported: float | None = None  # when the odometry came, if since the last poll
+        self._listened = time.monotonic()
 
     def connect(self) -> None:
         self.port.timeout, deadline = 0, time.monotonic() + 5.0
@@ -112,29 +119,39 @@ class Rflex(Driver):
         self._braked = True
 
     def poll(self) -> Telemetry:
-        self._buffer += self.port.read(4096)
-        now, heard, sonar = time.monotonic(), False, {}
-        for port, opcode, data, _ in decode(self._buffer):
-            if (port, opcode, len(data)) == (MOTION, REPORT, 25) and data[8] < 2:
-                counter, (position,) = self._axes[data[8]], struct.unpack_from(">i", data, 9)
-                if counter.plausible(position, now):
-                    counter.take(position, now)
-                    heard |= data[8] == 0
-            elif (port, opcode) == (SONAR, SONAR_REPORT) and len(data) % 3 == 2 and len(data) > 8:
-                for channel, counts in struct.iter_unpack(">BH", data[8:]):  # three bytes each
-                    sonar[channel] = counts / self.settings.sonar_counts_per_metre
-        distance, turn = (
-            axis.total / scale for axis, scale in zip(self._axes, self._scales, strict=True)
-        )
-        return Telemetry(distance, turn, sonar) if heard else Telemetry(sonar=sonar)
+        self._listen()
+        sonar, self._sonar = self._sonar, {}
+        reported, self._reported = self._reported, None
+        if reported is None:
+            return Telemetry(sonar=sonar)
+        distance = self._axes[0].total / self.settings.counts_per_metre
+        turn = self._axes[1].total / self.settings.counts_per_radian
+        return Telemetry(distance, turn, sonar, age=time.monotonic() - reported)
 
     def disconnect(self) -> None:
         self._ask_for_reports(on=False)
 
+    def _listen(self) -> None:
+        self._buffer += read_waiting(self.port)
+        now = time.monotonic()
+        arrived, self._listened = 0.5 * (self._listened + now), now
+        for port, opcode, data, _ in decode(self._buffer):
+            if (port, opcode, len(data)) == (MOTION, REPORT, 25) and data[8] < 2:
+                axis, position = struct.unpack_from(">Bi", data, 8)
+                if self._axes[axis].plausible(position, now):
+                    self._axes[axis].take(position, now)
+                    if axis == 0:
+                        self._reported = arrived
+            elif (port, opcode) == (SONAR, SONAR_REPORT) and len(data) % 3 == 2 and len(data) > 8:
+                for channel, counts in struct.iter_unpack(">BH", data[8:]):  # three bytes each
+                    self._sonar[channel] = counts / self.settings.sonar_counts_per_metre
+
     def _ask_for_reports(self, on: bool) -> None:
-        self._send(Packet(MOTION, REPORTS, struct.pack(">II", _REPORT_PERIOD * on, 3 * on)))
-        if self.robot.sonar.thresholds:
-            self._send(Packet(SONAR, SONAR_RUN, struct.pack(">IIIB", 30_000, 0, 0, 2 * on), 4))
+        period, axes, sonar_mode = (_REPORT_PERIOD, 0b11, 2) if on else (0, 0, 0)
+        self._send(Packet(MOTION, REPORTS, struct.pack(">II", period, axes)))
+        if self.robot.sonar.thresholds or self.surveying:
+            delays = struct.pack(">IIIB", _ECHO_DELAY, 0, 0, sonar_mode)
+            self._send(Packet(SONAR, SONAR_RUN, delays, identity=4))
 
     def _move(self, speed: float, turn_rate: float) -> None:
         # The guard has shaped the speed already, so the controller may follow it briskly.
@@ -145,3 +162,4 @@ class Rflex(Driver):
     def _send(self, packet: Packet) -> None:
         self.port.write(encode(packet))
         time.sleep(_QUIET)
+        self._listen()  # often, so that a report's time is known closely

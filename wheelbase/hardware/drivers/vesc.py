@@ -7,13 +7,16 @@ import time
 from dataclasses import MISSING, dataclass
 from typing import Any
 
-from wheelbase.formats.settings import setting
+from wheelbase.errors import InputError
+from wheelbase.formats.settings import build, setting
 from wheelbase.hardware.drivers.base import Counter, Driver, LinkError, Telemetry, Twist
+from wheelbase.hardware.ports import read_waiting
 from wheelbase.hardware.robot import Robot
 
 VERSION, VALUES, BRAKE, SPEED, SERVO = 0, 4, 7, 8, 12
 TACHOMETER_AT, FAULT_AT = 45, 53  # in the reply to VALUES, as the firmware lays it out
 _LONGEST = 512
+_REPLY_TIME = 0.004  # [s], over USB
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class VescSettings:
     servo_gain: float = setting(-1.0, -10.0, 10.0)  # of its travel, for a radian of steering
     brake_current: float = setting(5.0, 0.1, 200.0)  # [A]
     min_erpm: float = setting(900.0, 0.0, 1e5)  # the speed loop holds nothing slower
+    servo_min: float = setting(0.0, 0.0, 1.0)  # where the steering meets its stops
+    servo_max: float = setting(1.0, 0.0, 1.0)
 
     def erpm_per_speed(self, robot: Robot) -> float:
         """For 1 m/s. The tachometer counts six steps for each electrical turn."""
@@ -67,6 +72,21 @@ class Vesc(Driver):
         self._erpm: float = self.settings.erpm_per_speed(robot)
         self._tachometer = Counter(0.25 * self._erpm * robot.limits.speed)
         self._buffer = bytearray()
+        self._asked = time.monotonic()
+        self.resolution = 10.0 / self._erpm  # six steps a turn, and 60 s a minute
+        self.least_speed = self.settings.min_erpm / self._erpm
+
+    @classmethod
+    def review(cls, robot: Robot) -> list[str]:
+        settings = build(VescSettings, robot.link, "link.")
+        centre = settings.servo_centre
+        room = min(centre - settings.servo_min, settings.servo_max - centre)
+        if room < 0.0:
+            raise InputError("link.servo_centre must lie between servo_min and servo_max.")
+        if abs(settings.servo_gain) * robot.limits.steering > room + 0.002:
+            reached = room / abs(settings.servo_gain)
+            return [f"The servo's travel ends at {reached:.3f} rad, before limits.steering."]
+        return []
 
     def connect(self) -> None:
         self.port.timeout, deadline = 0, time.monotonic() + 5.0
@@ -89,25 +109,31 @@ class Vesc(Driver):
         else:
             self._send(SPEED, struct.pack(">i", round(math.copysign(max(abs(erpm), least), erpm))))
         servo = self.settings.servo_centre + self.settings.servo_gain * twist.steering
-        self._send(SERVO, struct.pack(">h", round(1000.0 * min(max(servo, 0.0), 1.0))))
+        servo = min(max(servo, self.settings.servo_min), self.settings.servo_max)
+        self._send(SERVO, struct.pack(">h", round(1000.0 * servo)))
 
     def stop(self) -> None:
         """Left alone, a VESC lets the car coast."""
         self._send(BRAKE, struct.pack(">i", round(1000.0 * self.settings.brake_current)))
 
     def poll(self) -> Telemetry:
+        """A reply that is too slow for this call is taken at the next."""
+        late = self._receive()
+        asked_before, self._asked = self._asked, time.monotonic()
         self._send(VALUES)
-        time.sleep(0.004)
-        distance, now = None, time.monotonic()
-        for payload in self._receive():
+        time.sleep(_REPLY_TIME)
+        replies = [(asked_before, payload) for payload in late]
+        replies += [(self._asked, payload) for payload in self._receive()]
+        heard, now = Telemetry(), time.monotonic()
+        for asked, payload in replies:
             if payload[0] == VALUES and len(payload) > FAULT_AT:
                 if payload[FAULT_AT]:
                     raise LinkError(f"the controller reports fault code {payload[FAULT_AT]}")
                 (steps,) = struct.unpack_from(">i", payload, TACHOMETER_AT)
                 if self._tachometer.plausible(steps, now):
                     self._tachometer.take(steps, now)
-                    distance = 10.0 * self._tachometer.total / self._erpm
-        return Telemetry(distance)
+                    heard = Telemetry(self.resolution * self._tachometer.total, age=now - asked)
+        return heard
 
     def _send(self, command: int, argument: bytes = b"") -> None:
         if command not in (VERSION, VALUES, BRAKE, SPEED, SERVO):
@@ -115,5 +141,5 @@ class Vesc(Driver):
         self.port.write(encode(bytes([command]) + argument))
 
     def _receive(self) -> list[bytes]:
-        self._buffer += self.port.read(4096)
+        self._buffer += read_waiting(self.port)
         return decode(self._buffer)

@@ -1,89 +1,153 @@
-"""An emulated robot's body, and the simulated world that its sonars see."""
+"""An emulated robot's body: its motors, its steering and its encoders."""
 
 import math
+from collections import deque
+from typing import NamedTuple
 
-from wheelbase.envs.batch import Batch
-from wheelbase.envs.loop import RESET
-from wheelbase.hardware.fit import scale_for, task_steering
-from wheelbase.hardware.plant import Follower
+from wheelbase.hardware.emulators.faults import Faults, Hidden
+from wheelbase.hardware.emulators.scenery import Scenery
 from wheelbase.hardware.robot import Robot
-from wheelbase.world.outcome import Outcome
 
-_MOTOR_LAG, _SERVO_LAG, _COASTING = 0.06, 0.03, 3.0  # [s]
+_COASTING = 3.0  # [s]
+_LONGEST_STEP = 0.005  # [s]
+_FULL_POWER = 1.0  # [m/s]; at the least, whatever the file's limit is
+_GRIP = 0.03  # [m/s] by which the rear wheels may fight the front ones before they slip
+
+
+class Demand(NamedTuple):
+    speed: float | None = 0.0  # None while nothing drives or brakes the wheels
+    turn_rate: float = 0.0
+    steering: float = 0.0
 
 
 class Chassis:
-    """In the robot's units. `wanted_speed` is None while nothing drives or brakes the wheels."""
+    """In the robot's units."""
 
-    def __init__(self, robot: Robot, world: Batch | None, counter_start: int) -> None:
-        self.robot, self.counter_start = robot, counter_start
+    def __init__(self, robot: Robot, scenery: Scenery, faults: Faults, hidden: Hidden) -> None:
+        self.robot, self.scenery, self.faults, self.hidden = robot, scenery, faults, hidden
+        self.counter_start = 2**31 - 200 if faults.wrap else 0
         self.wanted_speed: float | None = 0.0
         self.wanted_turn_rate = self.wanted_steering = 0.0
         self.speed = self.turn_rate = self.steering = self.distance = self.turn = 0.0
+        self.encoders = [0.0, 0.0]  # [m] counted on the left and on the right
+        self.disabled: set[int] = set()  # motors, 0 for the left
         self.commanded = -math.inf  # when the firmware last took a command to move or to stop
         self.moved_at = -math.inf  # when it was last told to move
         self.stopped_at = -math.inf  # and when, after that, first to stop
-        self._world = Follower(world) if world else None
-        self._scale = scale_for(robot, world.task.briefing) if world else 1.0
-        self.reset(0)
+        self._spread = 0.0  # the turn rate that the rear wheels' own speeds amount to
+        self._two_motors = robot.base == "differential" or robot.protocol == "arduino"
+        self._clock = 0.0
+        self._on_the_way = deque([(-math.inf, Demand())])  # each with when it acts
 
-    def reset(self, seed: int) -> None:
-        """Lay the world anew. Its time begins with the first command to move."""
-        self._clock: float | None = None
-        self._followed, self._substeps = (self.distance, self.turn), 0
-        self.outcome = Outcome.RUNNING  # the truth, which a real robot has no way to know
-        if world := self._world:
-            world.batch.seed(0, seed)
-            world.batch.carry_out(world.batch.orders(RESET), world.batch.no_actions)
-            world.stand()
+    @property
+    def counted(self) -> tuple[float, float]:
+        """The distance and the turn, by the encoders."""
+        left, right = self.encoders
+        return 0.5 * (left + right), (right - left) / self.robot.wheels.track
 
     def command(self, now: float, speed: float, turn_rate: float = 0.0) -> None:
         if speed:
-            self.moved_at, self._clock = now, self._clock or 0.0
+            self.moved_at = now
+            self.scenery.start()
         elif self.stopped_at < self.moved_at:
             self.stopped_at = now
         self.wanted_speed, self.wanted_turn_rate, self.commanded = speed, turn_rate, now
 
     def sonar(self, channel: int) -> float:
         """Infinite if there is no echo."""
-        channels, world = self.robot.sonar.channels, self._world
-        sonars = world.batch.task.briefing.sensors.get("sonar") if world else None
-        if (
-            world is None
-            or sonars is None
-            or channel not in channels
-            or sonars.count != len(channels)
-        ):
-            return math.inf
-        reading = float(world.state["readings"]["sonar"][channels.index(channel)])
-        return self._scale * reading if reading < sonars.range else math.inf
+        return self.scenery.sonar(channel)
 
     def advance(self, duration: float) -> None:
-        lag = _COASTING if self.wanted_speed is None else _MOTOR_LAG
-        self.speed += ((self.wanted_speed or 0.0) - self.speed) * -math.expm1(-duration / lag)
-        if self.robot.base == "ackermann":
-            self.steering += (self.wanted_steering - self.steering) * -math.expm1(
-                -duration / _SERVO_LAG
-            )
-            self.turn_rate = self.speed * math.tan(self.steering) / self.robot.wheelbase
-        else:
-            self.turn_rate += (self.wanted_turn_rate - self.turn_rate) * -math.expm1(
-                -duration / lag
-            )
-        self.distance += self.speed * duration
-        self.turn += self.turn_rate * duration
-        if self._world and self._clock is not None:
-            self._clock += duration
-            if self._clock >= (self._substeps + 1) * self._world.substep:
-                self._advance_world(self._world)
+        demand = Demand(self.wanted_speed, self.wanted_turn_rate, self.wanted_steering)
+        queue = self._on_the_way
+        if demand != queue[-1][1]:
+            queue.append((self._clock + self.hidden.latency, demand))
+        end = self._clock + duration
+        while self._clock < end:
+            while len(queue) > 1 and queue[1][0] <= self._clock:
+                queue.popleft()
+            change = queue[1][0] if len(queue) > 1 else math.inf
+            until = min(end, change, self._clock + _LONGEST_STEP)
+            self._move(queue[0][1], until - self._clock)
+            self._clock = until
 
-    def _advance_world(self, world: Follower) -> None:
-        if self._substeps % world.substeps == 0:
-            world.act(world.batch.no_actions)
-        distance, turn = self.distance - self._followed[0], self.turn - self._followed[1]
-        steering = task_steering(self.robot, world.batch.task.briefing, self.steering)
-        world.move(distance / self._scale, turn, self.speed / self._scale, steering)
-        self._followed, self._substeps = (self.distance, self.turn), self._substeps + 1
-        if self._substeps % world.substeps == 0:
-            world.conclude()
-        self.outcome = self.outcome or Outcome(world.state["outcome"])
+    def _move(self, demand: Demand, duration: float) -> None:
+        robot, hidden, half_track = self.robot, self.hidden, 0.5 * self.robot.wheels.track
+        speed_before, turn_rate_before, spread_before = self.speed, self.turn_rate, self._spread
+        left, right = self._wheel_targets(demand)
+        lag = _COASTING if demand.speed is None else hidden.speed_lag
+        gain = _lagged(self.speed, 0.5 * (left + right), duration, lag) - self.speed
+        if gain * self.speed < 0.0:
+            most = duration * (hidden.braking or 1.5 * robot.limits.deceleration)
+            gain = min(max(gain, -most), most)
+        self.speed += gain
+
+        spread = (right - left) / robot.wheels.track
+        skid_steers = robot.base == "differential" and not self._wheel_fault()
+        lag = hidden.steering_lag if skid_steers else hidden.speed_lag
+        self._spread = _lagged(self._spread, spread, duration, lag)
+        self.turn_rate = self._spread
+        if robot.base == "ackermann":
+            target = self._steered(demand.steering)
+            self.steering = _lagged(self.steering, target, duration, hidden.steering_lag)
+            self.turn_rate = self.speed * math.tan(self.steering) / robot.wheelbase
+            tightest = 1.2 * math.tan(robot.limits.steering) / robot.wheelbase
+            fight = half_track * (abs(spread) - tightest * abs(0.5 * (left + right)))
+            if fight < _GRIP and not self._wheel_fault():  # the front wheels decide
+                self._spread = self.turn_rate
+
+        rolled = 0.5 * (speed_before + self.speed) * duration
+        turned = 0.5 * (turn_rate_before + self.turn_rate) * duration
+        self.distance += rolled
+        self.turn += turned
+        self._count(rolled, 0.5 * (spread_before + self._spread) * duration * half_track)
+        self.scenery.follow(rolled, turned, self.speed, self.steering, duration)
+
+    def _wheel_fault(self) -> bool:
+        return bool(self.disabled or self.faults.wiring - {"reversed-steering"})
+
+    def _steered(self, steering: float) -> float:
+        if "reversed-steering" in self.faults.wiring:
+            steering = -steering
+        return self.hidden.steering_gain * steering + self.hidden.steering_offset
+
+    def _wheel_targets(self, demand: Demand) -> tuple[float, float]:
+        robot, wiring = self.robot, self.faults.wiring
+        speed, turn_rate = demand.speed or 0.0, demand.turn_rate
+        if robot.base == "differential" and speed:
+            steering = self._steered(math.atan(turn_rate * robot.wheelbase / speed))
+            turn_rate = speed * math.tan(min(max(steering, -1.5), 1.5)) / robot.wheelbase
+        sway = 0.5 * robot.wheels.track * turn_rate
+        if "swapped-sides" in wiring:
+            sway = -sway
+        targets = [self.hidden.speed_gain * (speed + side * sway) for side in (-1.0, 1.0)]
+
+        running_away, dead = set(), set(self.disabled)
+        if wiring & {"swapped-encoder", "dead-encoder", "stock-sketch"}:
+            running_away = {0} if self._two_motors else {0, 1}
+        if "runaway" in wiring:
+            running_away = {0, 1}
+        if "dead-motor" in wiring:
+            dead |= {1} if self._two_motors else {0, 1}
+        for wheel in running_away:
+            if targets[wheel]:
+                full_power = max(_FULL_POWER, 2.0 * abs(targets[wheel]))
+                targets[wheel] = math.copysign(full_power, targets[wheel])
+        for wheel in dead:
+            targets[wheel] = 0.0
+        return targets[0], targets[1]
+
+    def _count(self, rolled: float, sway: float) -> None:
+        wiring, counts = self.faults.wiring, [rolled - sway, rolled + sway]
+        if "swapped-sides" in wiring:
+            counts.reverse()
+        for wheel in [0] if self._two_motors else [0, 1]:
+            if "swapped-encoder" in wiring:
+                counts[wheel] = -counts[wheel]
+            if wiring & {"dead-encoder", "stock-sketch"}:
+                counts[wheel] = 0.0
+        self.encoders = [self.encoders[0] + counts[0], self.encoders[1] + counts[1]]
+
+
+def _lagged(value: float, target: float, duration: float, lag: float) -> float:
+    return value - (target - value) * math.expm1(-duration / lag)

@@ -9,7 +9,6 @@ from wheelbase.hardware.drivers.rflex import MOTION, SONAR, Packet
 from wheelbase.hardware.emulators.chassis import Chassis
 
 _WATCHDOG = 2.0  # [s]; the real interval is not known
-_SWEEP = 0.1  # [s]
 
 
 class RflexFirmware:
@@ -20,6 +19,7 @@ class RflexFirmware:
         self._velocities, self._braked, self._pinging = [0.0, 0.0], True, False
         self._period = self._reported = self._swept = 0.0
         self._sent = 0
+        self._ranges = b""  # of the sweep that is under way
 
     def run(self, data: bytes, now: float) -> list[bytes]:
         chassis, packets = self._chassis, []
@@ -31,32 +31,33 @@ class RflexFirmware:
         stamp = struct.pack(">II", 0, round(1e3 * now) % 2**32)
         if self._period and now - self._reported >= self._period:
             self._reported = now
-            for axis, (value, rate) in enumerate(
-                [(chassis.distance, chassis.speed), (chassis.turn, chassis.turn_rate)]
-            ):
-                position = signed32(chassis.counter_start + round(value * self._scales[axis]))
-                report = struct.pack(
-                    ">Biiii", axis, position, round(rate * self._scales[axis]), 0, 0
-                )
-                packets.append(Packet(MOTION, rflex.REPORT, stamp + report))
-        if self._pinging and now - self._swept >= _SWEEP:
-            self._swept, scale = now, self._settings.sonar_counts_per_metre
-            ranges = (
-                (c, round(min(chassis.sonar(c) * scale, 0x7FFF)))
-                for c in chassis.robot.sonar.channels
-            )
-            packets.append(
-                Packet(
-                    SONAR,
-                    rflex.SONAR_REPORT,
-                    stamp + b"".join(struct.pack(">BH", *r) for r in ranges),
-                )
-            )
-        self._sent += len(packets)
-        numbered = enumerate(packets, start=self._sent - len(packets))
-        return [
-            rflex.encode(packet._replace(identity=n % 256), stuffed=True) for n, packet in numbered
-        ]
+            packets += [Packet(MOTION, rflex.REPORT, stamp + self._axis(axis)) for axis in (0, 1)]
+        if self._pinging and now - self._swept >= chassis.hidden.sweep:
+            # A sweep is reported at its end, so its ranges are as old as the sweep is long.
+            self._swept = now
+            if self._ranges:
+                packets.append(Packet(SONAR, rflex.SONAR_REPORT, stamp + self._ranges))
+            self._ranges = self._ping()
+        frames = []
+        for packet in packets:
+            frames.append(rflex.encode(packet._replace(identity=self._sent % 256), stuffed=True))
+            self._sent += 1
+        return frames
+
+    def _axis(self, axis: int) -> bytes:
+        chassis, scale = self._chassis, self._scales[axis]
+        position = signed32(chassis.counter_start + round(chassis.counted[axis] * scale))
+        rate = (chassis.speed, chassis.turn_rate)[axis]
+        return struct.pack(">Biiii", axis, position, round(rate * scale), 0, 0)
+
+    def _ping(self) -> bytes:
+        chassis, scale = self._chassis, self._settings.sonar_counts_per_metre
+        sonar = chassis.robot.sonar
+        fitted = sonar.bearings or sonar.channels
+        return b"".join(
+            struct.pack(">BH", channel, round(min(chassis.sonar(channel) * scale, 0x7FFF)))
+            for channel in sorted(set(fitted) - chassis.faults.dead_sonars)
+        )
 
     def _obey(self, packet: Packet, now: float) -> None:
         kind = packet.port, packet.opcode, len(packet.data)

@@ -15,6 +15,7 @@ class VescFirmware:
         self._chassis, self._buffer = chassis, bytearray()
         self._settings = build(vesc.VescSettings, chassis.robot.link)
         self._erpm = self._settings.erpm_per_speed(chassis.robot)
+        self.strained = False  # whether the servo was ever driven against its stops
 
     def run(self, data: bytes, now: float) -> list[bytes]:
         chassis, settings, replies = self._chassis, self._settings, []
@@ -34,14 +35,14 @@ class VescFirmware:
             elif payload[0] in (vesc.SPEED, vesc.BRAKE):
                 chassis.wanted_speed, chassis.commanded = None, now
             elif payload[0] == vesc.SERVO:
-                chassis.wanted_steering = (
-                    argument / 1000.0 - settings.servo_centre
-                ) / settings.servo_gain
+                servo = min(max(argument / 1000.0, settings.servo_min), settings.servo_max)
+                self.strained |= abs(servo - argument / 1000.0) > 1e-6
+                chassis.wanted_steering = (servo - settings.servo_centre) / settings.servo_gain
         return [vesc.encode(reply) for reply in replies]
 
     def _values(self) -> bytes:
         payload, chassis = bytearray([vesc.VALUES]) + bytearray(73), self._chassis
-        steps = signed32(chassis.counter_start + round(0.1 * chassis.distance * self._erpm))
+        steps = signed32(chassis.counter_start + round(0.1 * chassis.counted[0] * self._erpm))
         struct.pack_into(">ih", payload, 23, round(chassis.speed * self._erpm), 118)
         struct.pack_into(">i", payload, vesc.TACHOMETER_AT, steps)
         return bytes(payload)

@@ -1,0 +1,1 @@
+"""What the ROS 2 driver and its emulator share. `rclpy` comes from the user's own ROS 2."""
