@@ -6,7 +6,17 @@ from collections.abc import Sequence
 
 import typer
 
-from wheelbase.cli import episodes, experiments, lanes, learning, localization, logs, robots, stereo
+from wheelbase.cli import (
+    episodes,
+    experiments,
+    lanes,
+    learning,
+    localization,
+    logs,
+    robots,
+    stereo,
+    twins,
+)
 from wheelbase.errors import InputError, InputWarning, MissingExtraError
 
 app = typer.Typer(
@@ -23,6 +33,8 @@ app.command()(experiments.bench)
 app.command()(experiments.reproduce)
 app.command("check-robot")(robots.check_robot)
 app.command()(robots.emulate)
+app.command()(twins.exercise)
+app.command()(twins.identify)
 app.command()(learning.train)
 app.command()(learning.convert)
 app.command()(learning.record)

@@ -60,6 +60,9 @@ COLUMNS = {
     "accel_y": Column("accely accy ay accelerationy", _ACCELERATION),
     "rear_left": Column("rearleft rl left wheelrl", _REVOLUTIONS),
     "rear_right": Column("rearright rr right wheelrr", _REVOLUTIONS),
+    "steering": Column("steering steeringangle steer", _ANGLE),
+    "distance": Column("distance odometer", _LENGTH),
+    "turn": Column("turn", _ANGLE),
     "follower_speed": Column("followerspeed", _SPEED),
 }
 
