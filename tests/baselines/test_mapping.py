@@ -47,7 +47,9 @@ def test_the_solver_finds_what_scipys_robust_least_squares_does(seed):
         return [Factors(residuals(unknowns)[:, None], slopes[:, None, :], columns, 2.0)]
 
     expected = least_squares(residuals, np.zeros(7), loss="cauchy", f_scale=2.0).x
-    assert minimise(factors, np.zeros(7), 1, 50) == pytest.approx(expected, abs=0.01)
+    assert minimise(factors, np.zeros(7), random.permutation(6), 50) == pytest.approx(
+        expected, abs=0.01
+    )
 
 
 def test_a_drive_run_backward_retraces_its_path(world):

@@ -6,10 +6,12 @@ earlier poles. Where it is found, the poles are merged and the path is bent to m
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from wheelbase.baselines.localization.estimates import wrapped
 from wheelbase.baselines.localization.pole_index import index_poles
 from wheelbase.baselines.localization.search import find_placements, telling_pairs
 from wheelbase.baselines.localization.state import HEADING
@@ -23,6 +25,9 @@ _CONVINCING = 9.0  # the log of the odds that a closure needs, against there bei
 _CLEAR_LEAD = 4.0  # and against the next best: rows of poles look alike from many places
 _LARGEST_PATTERN = 30
 _PAIRS = 8
+_MOST_PLACEMENTS = 10  # for each pair
+_FEWEST_POLES = 3
+_MOST_TRIED = 200
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ class _Closer:
         self._offsets = (survey.poles - self.places[self._homes]) / np.exp(
             1j * self.headings[self._homes]
         )
+        self._hits = survey.hits()
         self._last_seen = np.full(len(survey.poles), -1)
         seeing = np.isin(np.arange(1, len(self.places)), survey.nodes[used])
         drifts = abs(np.diff(self.places)) * np.where(seeing, _DRIFT, _BLIND_DRIFT)
@@ -73,7 +79,7 @@ class _Closer:
         poles, groups, hits = np.unique(
             self.same_as[self._survey.labels[rows]], return_inverse=True, return_counts=True
         )
-        if len(poles) >= 3:
+        if len(poles) >= _FEWEST_POLES:
             nodes, weights = self._survey.nodes[rows], 1.0 / self._variances[rows]
             seen = self.places[nodes] + np.exp(1j * self.headings[nodes]) * self._local[rows]
             # Errors of one pole's sightings are much alike, so their mean is not much better.
@@ -85,43 +91,68 @@ class _Closer:
         self._last_seen[self.same_as[poles]] = end - 1
 
     def _find(self, poles: Ints, points: Points, variances: Floats, node: int) -> _Closure | None:
+        """Where some poles, seen at these points from about a pose, lie among the earlier ones."""
         here = self.places[node]
+        old, places, deviations = self._candidates(poles, node)
+        if len(old) < _FEWEST_POLES:
+            return None
+        found = self._placements(
+            (points - here)[:_LARGEST_PATTERN], variances, places - here, deviations
+        )
+        if not len(found):
+            return None
+
+        tree = KDTree(rows_of(places))
+        shifts, turns = found["x"] + 1j * found["y"], wrapped(found["heading"])
+        deviation = deviations[tree.query(rows_of(here + shifts))[1]]
+        moved = abs(shifts) + 0.5 * self._reach * abs(turns)
+        evidence = found["evidence"] - 0.5 * (moved / deviation) ** 2
+        best = int(evidence.argmax())
+        apart = abs(shifts - shifts[best]) + self._reach * abs(turns - turns[best])
+        rivals = evidence[apart > 6.0 * np.sqrt(np.median(variances))]
+        if evidence[best] < max(_CONVINCING, rivals.max(initial=0.0) + _CLEAR_LEAD):
+            return None
+
+        turn = float(turns[best])
+        shift = here + shifts[best] - np.exp(1j * turn) * here
+        distances, nearest = tree.query(rows_of(np.exp(1j * turn) * points + shift))
+        matched = np.flatnonzero(distances < 3.0 * np.sqrt(variances))
+        matched = matched[np.unique(nearest[matched], return_index=True)[1]]
+        if len(matched) < _FEWEST_POLES:
+            return None
+        return _Closure(turn, complex(shift), poles[matched], old[nearest[matched]])
+
+    def _candidates(self, present: Ints, node: int) -> tuple[Ints, Points, Floats]:
+        """The earlier poles that may be in sight of a pose, with their places and deviations."""
         earlier = self._last_seen >= 0
-        earlier[poles] = False
+        earlier[present] = False
         old = np.flatnonzero(earlier)
         homes = self._homes[old]
         places = self.places[homes] + np.exp(1j * self.headings[homes]) * self._offsets[old]
         deviations = self._deviations(old, node)
-        near = abs(places - here) < 2.0 * self._reach + 3.0 * deviations
-        if near.sum() < 3:
-            return None
-        old, places, deviations = old[near], places[near], deviations[near]
+        beyond = np.maximum(abs(places - self.places[node]) - 2.0 * self._reach, 0.0) / deviations
+        # Clutter piles up on ground that is driven often, so only the likeliest are tried.
+        near = np.flatnonzero(beyond < 3.0)
+        promise = self._hits[old[near]] * np.exp(-0.5 * beyond[near] ** 2)
+        near = near[np.argsort(-promise, kind="stable")[:_MOST_TRIED]]
+        near = near[np.argsort(places[near].real, kind="stable")]  # as an index has them
+        return old[near], places[near], deviations[near]
 
-        pattern = np.column_stack([rows_of(points - here), variances])[:_LARGEST_PATTERN]
-        index = index_poles(np.column_stack([rows_of(places), np.full(len(old), np.nan)]))
-        pairs = telling_pairs(pattern, range(min(len(pattern), _PAIRS)))
+    def _placements(
+        self, points: Points, variances: Floats, places: Points, deviations: Floats
+    ) -> Any:
+        """Each point is tried only on the poles that drift could have put where it is."""
+        pattern = np.column_stack([rows_of(points), variances[: len(points)]])
+        index = index_poles(np.column_stack([rows_of(places), np.full(len(places), np.nan)]))
         share = max(self._survey.settings.recovery.unmapped_share, 0.5)
-        found = find_placements(pattern, pairs, index, np.arange(len(old)), share, 50)
-        if not len(found):
-            return None
-        tree, origins = KDTree(rows_of(places)), found["x"] + 1j * found["y"]
-        deviation = deviations[tree.query(rows_of(origins))[1]]
-        turned = (found["heading"] + np.pi) % (2.0 * np.pi) - np.pi
-        moved = abs(origins - here) + 0.5 * self._reach * abs(turned)
-        evidence = found["evidence"] - 0.5 * (moved / deviation) ** 2
-        best = int(evidence.argmax())
-        apart = abs(origins - origins[best]) + self._reach * abs(turned - turned[best])
-        rivals = evidence[apart > 6.0 * np.sqrt(np.median(variances))]
-        if evidence[best] < max(_CONVINCING, rivals.max(initial=0.0) + _CLEAR_LEAD):
-            return None
-        turn = float(turned[best])
-        shift = origins[best] - np.exp(1j * turn) * here
-        distances, nearest = tree.query(rows_of(np.exp(1j * turn) * points + shift))
-        matched = np.flatnonzero(distances < 3.0 * np.sqrt(variances))
-        matched = matched[np.unique(nearest[matched], return_index=True)[1]]
-        if len(matched) < 3:
-            return None
-        return _Closure(turn, complex(shift), poles[matched], old[nearest[matched]])
+        found = [find_placements(pattern, [], index, np.arange(0), share, 1)]
+        for pair in telling_pairs(pattern, range(min(len(pattern), _PAIRS))):
+            point = points[pair[0]]
+            limits = 3.0 * deviations * max(1.0, 2.0 * abs(point) / self._reach)
+            anchors = np.flatnonzero(abs(places - point) < limits)
+            found.append(find_placements(pattern, [pair], index, anchors, share, _MOST_PLACEMENTS))
+            found[-1]["evidence"] -= np.log(len(places) / max(len(anchors), 1))
+        return np.concatenate(found)
 
     def _deviations(self, old: Ints, node: int) -> Floats:
         """How far some earlier poles may be from where they seem, as seen from a pose."""
@@ -148,6 +179,7 @@ class _Closer:
         renamed[closure.new] = closure.old
         self.same_as = renamed[self.same_as]
         self._last_seen[closure.new] = -1
+        self._hits[closure.old] += self._hits[closure.new]
         self._closed = end - 1
 
     def _carry(self, nodes: slice, turn: float, shift: complex) -> None:

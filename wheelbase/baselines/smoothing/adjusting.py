@@ -16,6 +16,7 @@ from wheelbase.baselines.localization.state import (
     SPEED_SCALE,
     prior_variances,
 )
+from wheelbase.baselines.smoothing.ordering import elimination_order
 from wheelbase.baselines.smoothing.solver import Factors, minimise
 from wheelbase.baselines.smoothing.survey import NO_POLE, Survey, rows_of
 from wheelbase.compiled.kernel import kernel
@@ -45,7 +46,7 @@ def adjust(survey: Survey, steps: int, known: Known = Known.START) -> None:
         [survey.poses.ravel(), rows_of(survey.poles).ravel(), survey.state[CALIBRATION]]
     )
     problem = _Problem(survey, known, guess)
-    problem.take(minimise(problem.factors_at, guess, _CALIBRATIONS, steps))
+    problem.take(minimise(problem.factors_at, guess, elimination_order(survey), steps))
 
 
 class _Problem:

@@ -41,13 +41,16 @@ class Factors:
 
 
 def minimise(
-    factors_at: Callable[[Floats], Sequence[Factors]], guess: Floats, shared: int, steps: int
+    factors_at: Callable[[Floats], Sequence[Factors]], guess: Floats, order: Ints, steps: int
 ) -> Floats:
-    """The unknowns of least cost. The last `shared` of them are in almost every factor."""
+    """The unknowns of least cost.
+
+    `order` is that in which to eliminate the first of them. The rest may be in every factor.
+    """
     factors = factors_at(guess)
     cost = sum(kind.cost() for kind in factors)
     for _ in range(steps):
-        step = _newton_step(factors, len(guess), shared)
+        step = _newton_step(factors, len(guess), order)
         for _ in range(_HALVINGS):
             factors = factors_at(guess + step)
             lower = sum(kind.cost() for kind in factors)
@@ -63,20 +66,19 @@ def minimise(
     return guess
 
 
-def _newton_step(factors: Sequence[Factors], unknowns: int, shared: int) -> Floats:
-    """The shared unknowns would fill the sparse factor, so a Schur complement takes them out."""
+def _newton_step(factors: Sequence[Factors], unknowns: int, order: Ints) -> Floats:
+    """The last unknowns would fill the sparse factor, so a Schur complement takes them out."""
     matrices, residuals = zip(*(kind.weighted(unknowns) for kind in factors), strict=True)
     jacobian = sparse.vstack(matrices, format="csr")
+    own = len(order)
+    places = np.append(np.argsort(order), np.arange(own, unknowns))
+    jacobian = sparse.csr_array((jacobian.data, places[jacobian.indices], jacobian.indptr), jacobian.shape)
     gradient = jacobian.T @ np.concatenate(residuals)
     normal = (jacobian.T @ jacobian).tocsc()
     normal += sparse.diags_array(_DAMPING * normal.diagonal() + 1e-12)
-    own = unknowns - shared
-    factor = splu(
-        normal[:own, :own], "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-    )
+    factor = splu(normal[:own, :own], "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
     border, corner = normal[:own, own:].toarray(), normal[own:, own:].toarray()
     solved = factor.solve(np.column_stack([gradient[:own], border]))
-    rest = np.linalg.solve(
-        corner - border.T @ solved[:, 1:], gradient[own:] - border.T @ solved[:, 0]
-    )
-    return np.append(solved[:, 0] - solved[:, 1:] @ rest, rest)
+    reduced = corner - border.T @ solved[:, 1:]
+    rest = np.linalg.solve(reduced, gradient[own:] - border.T @ solved[:, 0])
+    return np.append(solved[:, 0] - solved[:, 1:] @ rest, rest)[places]
