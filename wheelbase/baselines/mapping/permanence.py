@@ -12,9 +12,10 @@ from wheelbase.baselines.localization.state import HEADING
 from wheelbase.baselines.smoothing.survey import NO_POLE, Survey, rows_of
 from wheelbase.compiled.records import Bools, Floats, Ints
 
-_PRESENT, _OFTEN_HIDDEN = 0.52, 0.28  # of `presence`
+_PRESENT, _OFTEN_HIDDEN = 0.53, 0.25  # of `presence`
 _OCCASIONS = 4
 _SEPARATE = 10.0  # [s] between occasions
+_SHADOW = 0.04  # [rad] on each side of a pole, within which it may hide another
 _BANDS = 10  # of range, each with its own rate of detection
 _AWAY = 3.0  # [s] out of view, which ends a visit
 _LOOK = 3.0  # detections that are to be expected in one look
@@ -43,6 +44,8 @@ def presence(survey: Survey) -> Floats:
     in the way, so they count for less.
     """
     count = len(survey.poles)
+    if not count:
+        return np.empty(0)
     poles, nodes, ranges, detected = _views(survey)
     if not len(poles):
         return np.ones(count)
@@ -92,13 +95,24 @@ def _views(survey: Survey) -> tuple[Ints, Ints, Floats, Floats]:
     right, left = np.percentile(survey.sightings["bearing"], [0.5, 99.5])
     nearest = np.percentile(survey.sightings["range"], 0.5)
     in_view = (right <= bearings) & (bearings <= left) & (ranges >= nearest)
-    keys = (poles * len(survey.times) + nodes)[in_view]
-    order = np.argsort(keys)
-    used = survey.labels != NO_POLE
+    poles, nodes, ranges, bearings = (rows[in_view] for rows in (poles, nodes, ranges, bearings))
+
+    keys, used = poles * len(survey.times) + nodes, survey.labels != NO_POLE
     detected = np.isin(keys, survey.labels[used] * len(survey.times) + survey.nodes[used])
-    return (
-        poles[in_view][order],
-        nodes[in_view][order],
-        ranges[in_view][order],
-        detected[order].astype(float),
-    )
+    hits = survey.hits()
+    solid = hits[poles] >= np.percentile(hits, 50)
+    kept = np.flatnonzero(detected | ~_hidden(nodes, ranges, bearings, solid))
+    kept = kept[np.argsort(keys[kept])]
+    return poles[kept], nodes[kept], ranges[kept], detected[kept].astype(float)
+
+
+def _hidden(nodes: Ints, ranges: Floats, bearings: Floats, solid: Bools) -> Bools:
+    """Whether each view has a solid pole in front of it."""
+    hidden, views = np.zeros(len(nodes), bool), np.lexsort((bearings, nodes))
+    for places_away in (-3, -2, -1, 1, 2, 3):
+        others = np.roll(views, places_away)
+        in_line = (nodes[others] == nodes[views]) & (
+            abs(bearings[others] - bearings[views]) < _SHADOW
+        )
+        hidden[views] |= in_line & solid[others] & (ranges[others] < ranges[views])
+    return hidden

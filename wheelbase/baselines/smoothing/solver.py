@@ -72,11 +72,15 @@ def _newton_step(factors: Sequence[Factors], unknowns: int, order: Ints) -> Floa
     jacobian = sparse.vstack(matrices, format="csr")
     own = len(order)
     places = np.append(np.argsort(order), np.arange(own, unknowns))
-    jacobian = sparse.csr_array((jacobian.data, places[jacobian.indices], jacobian.indptr), jacobian.shape)
+    jacobian = sparse.csr_array(
+        (jacobian.data, places[jacobian.indices], jacobian.indptr), jacobian.shape
+    )
     gradient = jacobian.T @ np.concatenate(residuals)
     normal = (jacobian.T @ jacobian).tocsc()
     normal += sparse.diags_array(_DAMPING * normal.diagonal() + 1e-12)
-    factor = splu(normal[:own, :own], "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    factor = splu(
+        normal[:own, :own], "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
+    )
     border, corner = normal[:own, own:].toarray(), normal[own:, own:].toarray()
     solved = factor.solve(np.column_stack([gradient[:own], border]))
     reduced = corner - border.T @ solved[:, 1:]
