@@ -18,7 +18,7 @@ Workers = Annotated[
 ViewKind = Annotated[
     Literal["top", "3d"], typer.Option(help="In a window, V switches and the mouse moves it.")
 ]
-Log = Annotated[Path, typer.Argument(metavar="LOG", help="A folder of CSV files.")]
+Log = Annotated[Path, typer.Argument(metavar="LOG", help="A folder of CSV files, or a ROS bag.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 RobotFile = Annotated[Path | None, typer.Option(metavar="F.toml", help="Run on this robot.")]
 Port = Annotated[str | None, typer.Option(help="The robot's, or any pyserial URL.")]

@@ -8,16 +8,59 @@ from typing import Annotated, Literal
 import typer
 
 from wheelbase.cli.arguments import AsJson, Log, Out
+from wheelbase.cli.log_options import Columns, Shifts, Ticks, Topics, Unchecked, log_options
 from wheelbase.errors import InputError, note
+
+_CIRCUMFERENCE = typer.Option(min=0.02, max=10, help="Nominal, in metres.")
+_TRACK = typer.Option(min=0.02, max=5, help="Between the rear wheels [m].")
+
+
+def check_log(
+    log: Log,
+    circumference: Annotated[float | None, _CIRCUMFERENCE] = None,
+    track: Annotated[float | None, _TRACK] = None,
+    as_json: AsJson = False,
+    out: Out = Path("results"),
+    columns: Columns = None,
+    topics: Topics = None,
+    shifts: Shifts = None,
+    ticks: Ticks = None,
+) -> None:
+    """Hold a drive log's streams against one another, and plot them. It changes no file of the log.
+
+    Example: wheelbase check-log my_drive
+    """
+    from wheelbase.formats.drive_log import STREAMS, DriveLog
+    from wheelbase.recordings import log_report
+
+    wheels = {"ticks": ticks, "circumference": circumference, "track": track}
+    drive = DriveLog(log, log_options(columns, topics, shifts, unchecked=False, **wheels))
+    if not any(map(drive.has, STREAMS)):
+        drive.require(*STREAMS)
+    review = drive.review
+    plot = log_report.plot(out / "check-log.png", review) if review.tables else None
+    if as_json:
+        typer.echo(json.dumps(log_report.as_data(review)))
+    else:
+        typer.echo(log_report.as_text(review))
+        if plot:
+            typer.echo(f"Plot: {plot}")
+    if refusals := sum(finding.verdict == "refused" for finding in review.findings):
+        raise InputError(f"{log} has {refusals} fault(s) that cannot be mended for certain.")
 
 
 def calibrate(
     log: Log,
-    circumference: Annotated[float, typer.Option(min=0.02, max=10, help="Nominal, in metres.")],
-    track: Annotated[float, typer.Option(min=0.02, max=5, help="Between the rear wheels [m].")],
+    circumference: Annotated[float, _CIRCUMFERENCE],
+    track: Annotated[float, _TRACK],
     method: Literal["batch", "iterative", "augmented-ekf"] = "batch",
     as_json: AsJson = False,
     out: Out = Path("results"),
+    columns: Columns = None,
+    topics: Topics = None,
+    shifts: Shifts = None,
+    ticks: Ticks = None,
+    unchecked: Unchecked = False,
 ) -> None:
     """Find the rear wheels' circumferences. Writes a plot, and a section for a robot's file.
 
@@ -30,9 +73,9 @@ def calibrate(
     from wheelbase.formats.output import write_text
     from wheelbase.recordings.plots import plot_tracks
 
-    if math.isnan(circumference + track):
-        raise InputError("--circumference and --track must be numbers of metres.")
-    drive = logs.read_drive(DriveLog(log), circumference, track, with_imu=method != "batch")
+    wheels = {"ticks": ticks, "circumference": circumference, "track": track}
+    checked = DriveLog(log, log_options(columns, topics, shifts, unchecked, **wheels))
+    drive = logs.read_drive(checked, circumference, track, with_imu=method != "batch")
     result, determined = logs.calibrate(drive, method)
     report: dict[str, object] = {"format_version": 1, "method": method, "track": track}
     lines, section = [], ["[wheels]", f"track = {track}"]
@@ -47,7 +90,7 @@ def calibrate(
         write_text(out / "wheels.toml", "\n".join(section) + "\n")
         lines.append(f"For a robot's file: {out / 'wheels.toml'}")
     else:
-        note("This drive cannot determine a circumference. Drive farther, under open sky.")
+        note(logs.why_undetermined(drive))
     tracks = {
         "GNSS": drive.fixes[:, 1:3],
         "before": logs.track_from(drive, np.full(2, circumference)),

@@ -38,6 +38,7 @@ app.command()(twins.identify)
 app.command()(learning.train)
 app.command()(learning.convert)
 app.command()(learning.record)
+app.command("check-log")(logs.check_log)
 app.command()(logs.calibrate)
 app.command()(localization.localize)
 app.command("map")(localization.make_map)
@@ -58,6 +59,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         status = 130
     except (InputError, MissingExtraError) as error:
         status = _complain(str(error))
+    except MemoryError:
+        status = _complain("Out of memory. Try a shorter input, or a machine with more.")
     except OSError as error:
         status = _complain(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except Exception as error:

@@ -1,42 +1,62 @@
-"""The columns that tables may have: their other names, and the units that a heading may state."""
+"""The columns that tables may have, and how each is known by its heading."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from wheelbase.errors import InputError
+from wheelbase.formats import units
+from wheelbase.formats.units import squeeze_unit
 
-Heading = tuple[str, str]  # a name and a unit, both squeezed to lower-case letters and digits
+Match = tuple[int, str]  # a heading's index, and the unit that it states
 
-_DEGREE = math.pi / 180.0
-_TIME = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "utc": 1.0}
-_TIME |= {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
-_LENGTH = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001, "km": 1e3, "ft": 0.3048}
-_SPEED = {"mps": 1.0, "kmph": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
-_ANGLE = {"rad": 1.0, "deg": _DEGREE, "degrees": _DEGREE}
-_TURNING = {"radps": 1.0, "rads": 1.0, "degps": _DEGREE, "degs": _DEGREE, "dps": _DEGREE}
-_ACCELERATION = {"mps2": 1.0, "g": 9.80665}
-_GLOBE = {"deg": 1.0, "degrees": 1.0}
-_REVOLUTIONS = {"rev": 1.0, "revs": 1.0, "revolutions": 1.0, "rad": 0.5 / math.pi}
+
+@dataclass(frozen=True)
+class Heading:
+    name: str  # squeezed to lower-case letters and digits
+    unit: str
+    path: str  # as ROS names a field: "/odom/twist/linear/x" is "odom.twist.linear.x"
+    words: tuple[str, ...]
+
+    def is_field(self, field: str) -> bool:
+        return f".{self.path}".endswith(f".{field}")
+
+
+def parse_heading(cell: str) -> Heading:
+    """A unit stands in brackets, after a comma, after "in", or last with a stroke in it."""
+    cell = cell[:200]
+    before_unit = r"[(\[](?!\d+\])|,|\sin\s|[\s_](?=(?:[kcm]?m|ft|rad|deg|°)/[a-z2²^]+$)|$"
+    name, unit = re.split(before_unit, cell, maxsplit=1, flags=re.IGNORECASE)
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    path = name.strip().lower().replace("/", ".").strip(".")
+    return Heading("".join(words), squeeze_unit(unit), path, tuple(words))
 
 
 @dataclass(frozen=True)
 class Column:
     names: str  # the proper one first, then others in order of preference
     units: Mapping[str, float]
+    fields: str = ""  # the ends of the ROS fields that hold it
 
-    def find(self, headings: Sequence[Heading]) -> list[tuple[int, str]]:
-        """The index and unit of each heading with the most preferred name that any has."""
+    def find(self, headings: Sequence[Heading]) -> list[Match]:
+        """Each heading with the most preferred name that any has."""
         for name in self.names.split():
-            matches = [
-                (index, unit or text.removeprefix(name))
-                for index, (text, unit) in enumerate(headings)
-                if text == name or (text.startswith(name) and text[len(name) :] in self.units)
-            ]
+            matches = []
+            for index, heading in enumerate(headings):
+                suffix = heading.name.removeprefix(name)
+                if heading.name.startswith(name) and (not suffix or suffix in self.units):
+                    matches.append((index, heading.unit or suffix))
             if matches:
                 return matches
+        for field in self.fields.split():
+            if matches := [(i, h.unit) for i, h in enumerate(headings) if h.is_field(field)]:
+                return matches
         return []
+
+    def implied_unit(self, heading: Heading) -> str:
+        """The unit in a heading that the user has pointed to."""
+        last = heading.words[-1] if len(heading.words) > 1 else ""
+        return heading.unit or (last if last in self.units else "")
 
     def scale(self, unit: str, place: str) -> float:
         if unit and unit not in self.units:
@@ -45,30 +65,93 @@ class Column:
         return self.units.get(unit, 1.0)
 
 
+class ClockColumn(Column):
+    def find(self, headings: Sequence[Heading]) -> list[Match]:
+        """Arduino's `millis` and `micros` are names and units at once."""
+        counters = [(i, h.name) for i, h in enumerate(headings) if h.name in ("millis", "micros")]
+        return super().find(headings) or counters
+
+
+_REAR = {"rear", "back", "rl", "rr", "bl", "br", "lr", "lb", "rb"}
+_RATE = {"speed", "velocity", "vel", "v", "omega", "w", "rate"}
+_WHEEL_WORDS = _REAR | _RATE | set(units.WHEEL) | {"wheel", "wheels", "motor", "drive", "joint"}
+_WHEEL_WORDS |= {"enc", "encoder", "position", "pos", "angle", "distance", "dist", "odo", "total"}
+_WHEEL_WORDS |= {"delta", "d", "increment", "inc"}
+_NOT_A_REAR_WHEEL = {"front", "steer", "steering", "caster", "hinge", "suspension", "arm", "finger"}
+
+
+@dataclass(frozen=True)
+class WheelColumn(Column):
+    sides: str = ""  # the words for its side
+
+    def find(self, headings: Sequence[Heading]) -> list[Match]:
+        """Any heading in a wheel's words, or a joint. Rear wheels come first, and totals."""
+        if matches := super().find(headings):
+            return matches
+        ranks = {i: rank for i, h in enumerate(headings) if (rank := self._rank(h)) is not None}
+        best = [index for index, rank in ranks.items() if rank == max(ranks.values())]
+        return [(index, self.implied_unit(headings[index])) for index in best]
+
+    def implied_unit(self, heading: Heading) -> str:
+        if heading.unit:
+            return heading.unit
+        if heading.is_field("position"):
+            return "rad"
+        if heading.is_field("velocity"):
+            return "radps"
+        return next((word for word in heading.words if word in self.units), "")
+
+    def _rank(self, heading: Heading) -> tuple[bool, bool, bool] | None:
+        sides, words = set(self.sides.split()), set(heading.words)
+        is_joint = "." in heading.path and heading.words[-1] in ("position", "velocity")
+        if not words & sides or words & _NOT_A_REAR_WHEEL:
+            return None
+        if not is_joint and words - sides - _WHEEL_WORDS:
+            return None
+        return bool(words & _REAR), "wheel" in words, not words & _RATE
+
+
 COLUMNS = {
-    "t": Column("t time timestamp seconds secs stamp epoch datetime cycsecs", _TIME),
-    "x": Column("x east easting utmx posx", _LENGTH),
-    "y": Column("y north northing utmy posy", _LENGTH),
-    "lat": Column("lat latitude", _GLOBE),
-    "lon": Column("lon longitude lng long", _GLOBE),
+    "t": ClockColumn(
+        "t time timestamp seconds secs stamp epoch datetime cycsecs sec testtime elapsedtime "
+        "elapsed utc utctime",
+        units.TIME,
+    ),
+    "x": Column("x east easting utmx posx", units.LENGTH, "position.x"),
+    "y": Column("y north northing utmy posy", units.LENGTH, "position.y"),
+    "lat": Column("lat latitude", units.GLOBE, "latitude"),
+    "lon": Column("lon longitude lng long", units.GLOBE, "longitude"),
     "hdop": Column("hdop", {}),
-    "heading": Column("heading yaw theta psi", _ANGLE),
-    "width": Column("width diameter", _LENGTH),
-    "speed": Column("speed velocity v vel vx cycmps", _SPEED),
-    "yaw_rate": Column("yawrate omega gyroz wz angularvelocity turnrate", _TURNING),
-    "accel_x": Column("accelx accx ax accelerationx", _ACCELERATION),
-    "accel_y": Column("accely accy ay accelerationy", _ACCELERATION),
-    "rear_left": Column("rearleft rl left wheelrl", _REVOLUTIONS),
-    "rear_right": Column("rearright rr right wheelrr", _REVOLUTIONS),
-    "steering": Column("steering steeringangle steer", _ANGLE),
-    "distance": Column("distance odometer", _LENGTH),
-    "turn": Column("turn", _ANGLE),
-    "follower_speed": Column("followerspeed", _SPEED),
+    "heading": Column("heading yaw theta psi", units.ANGLE, "orientation.yaw"),
+    "width": Column("width diameter", units.LENGTH),
+    # Speed1 is the leader of an OpenACC platoon.
+    "speed": Column(
+        "speed velocity v vel vx cycmps speed1 targetspeed vehiclespeed", units.SPEED, "linear.x"
+    ),
+    "yaw_rate": Column(
+        "yawrate omega gyroz wz angularvelocity turnrate gz gyrz",
+        units.TURNING,
+        "angular.z angular_velocity.z",
+    ),
+    "gyro_x": Column("gyrox wx gx gyrx rollrate", units.TURNING, "angular_velocity.x"),
+    "gyro_y": Column("gyroy wy gy gyry pitchrate", units.TURNING, "angular_velocity.y"),
+    **{
+        f"accel_{axis}": Column(
+            f"accel{axis} acc{axis} a{axis} acceleration{axis}",
+            units.ACCELERATION,
+            f"linear_acceleration.{axis}",
+        )
+        for axis in "xyz"
+    },
+    **{f"q{axis}": Column(f"q{axis} quat{axis}", {}, f"orientation.{axis}") for axis in "xyzw"},
+    "rear_left": WheelColumn("rearleft rl left wheelrl", units.WHEEL, sides="left l rl bl lr lb"),
+    "rear_right": WheelColumn("rearright rr right wheelrr", units.WHEEL, sides="right r rr br rb"),
+    "steering": Column("steering steeringangle steer", units.ANGLE),
+    "distance": Column("distance odometer", units.LENGTH),
+    "turn": Column("turn", units.ANGLE),
+    "follower_speed": Column("followerspeed speed2", units.SPEED),
+    # Parts of ROS messages: when the sensor measured, and whether a receiver had a fix.
+    "stamp": Column("", units.TIME, "header.stamp header.stamp.sec header.stamp.secs"),
+    "nanosec": Column("nanosec nsec nsecs", {}, "header.stamp.nanosec header.stamp.nsecs"),
+    "status": Column("", {}, "status.status"),
 }
-
-
-def parse_header(cell: str) -> Heading:
-    """ "Yaw rate (°/s)" becomes ("yawrate", "degps")."""
-    text = cell.lower().replace("°", "deg").replace("²", "2").replace("µ", "u")
-    name, unit = re.split(r"[(\[]|$", text, maxsplit=1)
-    return re.sub(r"[\W_]", "", name), re.sub(r"[\W_]", "", unit.replace("/", "p"))

@@ -8,13 +8,14 @@ from wheelbase.compiled.records import Floats
 from wheelbase.formats.geodesy import Projection, middle
 from wheelbase.formats.osm import read_osm
 from wheelbase.formats.output import write_numbers
+from wheelbase.formats.packed import plain_name
 from wheelbase.formats.table import read_table
 from wheelbase.formats.text import PathLike
 
 
 def read_pole_map(path: PathLike, projection: Projection | None = None) -> Floats:
     """From CSV or OpenStreetMap. Latitudes go to a projection: by default, their UTM zone."""
-    if str(path).lower().endswith((".osm", ".xml")):
+    if plain_name(path).endswith((".osm", ".xml", ".pbf")):
         poles = read_osm(path, projection).poles
         poles[:, 2] = np.nan  # it tells a pole's kind, but not its width
         return poles

@@ -1,23 +1,22 @@
 """The one reader of users' CSV tables."""
 
+import dataclasses
 import itertools
 import math
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 
 from wheelbase.compiled.records import Floats, Ints
 from wheelbase.errors import InputError, note
-from wheelbase.formats.cells import Row, Sheet, is_number
-from wheelbase.formats.columns import COLUMNS, parse_header
+from wheelbase.formats.body import Body
+from wheelbase.formats.cells import LONGEST_TITLE, Sheet
+from wheelbase.formats.dates import Origin
+from wheelbase.formats.header import Header, Place, Wanted, find_header
+from wheelbase.formats.series import in_order, with_clock
 from wheelbase.formats.text import PathLike
-
-_LONGEST_TITLE = 100  # rows above the header
-_EMPTY = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
-_TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,9 @@ class Table:
     path: PathLike
     columns: Mapping[str, Floats]
     lines: Ints
+    places: Mapping[str, Place] = field(default_factory=dict)  # where each column came from
+    origin: Origin = "any"
+    row_word: str = "line"  # what `lines` counts
 
     def __getitem__(self, name: str) -> Floats:
         return self.columns[name]
@@ -39,122 +41,81 @@ class Table:
 
     def stack(self, *names: str) -> Floats:
         """Columns side by side. One that the file lacks is NaN."""
-        absent = np.full(len(self), math.nan)
+        absent = np.broadcast_to(math.nan, len(self))
         return np.column_stack([self.columns.get(name, absent) for name in names])
 
-    def take(self, rows: Ints) -> "Table":
-        return Table(self.path, {k: v[rows] for k, v in self.columns.items()}, self.lines[rows])
+    def take(self, rows: Any) -> Self:
+        """Some of the rows: by indices, a mask or a slice."""
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return dataclasses.replace(self, columns=columns, lines=self.lines[rows])
+
+    def changed(self, **columns: Floats) -> Self:
+        return dataclasses.replace(self, columns={**self.columns, **columns})
+
+    def without(self, *names: str) -> Self:
+        columns = {name: values for name, values in self.columns.items() if name not in names}
+        return dataclasses.replace(self, columns=columns)
+
+    def leave_out(self, rows: Any, cause: str) -> Self:
+        """Without the rows of a mask, and with a note if there are any."""
+        if not rows.any():
+            return self
+        first = self.row(rows.argmax())
+        note(f"{self.path}: left out {rows.sum()} row(s) {cause}, from {first}.")
+        return self.take(~rows)
+
+    def row(self, index: Any) -> str:
+        """Such as "line 12"."""
+        return f"{self.row_word} {self.lines[index]}"
+
+    def unit(self, name: str) -> str:
+        """The unit that the file states for a column, or nothing."""
+        return self.places[name].unit if name in self.places else ""
 
     def require(self, name: str, low: float, high: float) -> None:
         if (bad := np.flatnonzero((self[name] < low) | (self[name] > high))).size:
             raise InputError(
-                f"{self.path}, line {self.lines[bad[0]]}: {name} is {self[name][bad[0]]:g}, "
+                f"{self.path}, {self.row(bad[0])}: {name} is {self[name][bad[0]]:g}, "
                 f"but must be from {low:g} to {high:g}. Check the column's unit."
             )
 
 
 def read_table(path: PathLike, *forms: Sequence[str], optional: Sequence[str] = ()) -> Table:
     """Read the first form, a list of columns, that the header has, and any optional columns."""
-    sheet = Sheet(path)
-    rows = sheet.rows()
-    header, form, places = _find_header(sheet, rows, forms, optional)
-    body = [row for row in rows if not _is_comment(row) and row.cells != header.cells]
-    for row in body:
-        if any(row.cells[len(header.cells) :]):
-            raise InputError(
-                f"{path}, line {row.line}: {len(row.cells)} cells under {len(header.cells)} "
-                "headings. Numbers with decimal commas need semicolons between them."
-            )
-    columns = {name: scale * _column(sheet, body, name, at) for name, (at, scale) in places.items()}
-    table = Table(path, columns, np.array([row.line for row in body], int))
-    complete = np.isfinite(table.stack(*form)).all(axis=1)
-    if not complete.any():
-        raise InputError(f"{path} has no row with all of {', '.join(form)}.")
-    if not complete.all():
-        first = table.lines[~complete][0]
-        note(f"{path}: left out {(~complete).sum()} row(s) with empty cells, from line {first}.")
-    return table.take(np.flatnonzero(complete))
+    return read_wanted(path, Wanted(forms, optional))
 
 
 def read_series(
     path: PathLike, *forms: Sequence[str], optional: Sequence[str] = (), repeats: bool = False
 ) -> Table:
     """A table with a clock `t`, in order of time. Unless `repeats`, each time comes once."""
-    table = read_table(path, *(["t", *form] for form in forms), optional=optional)
-    # No drive is dated after the year 5000, so such a clock counts a fraction of a second.
-    while np.median(table["t"]) > 1e11:
-        table["t"][:] /= 1000.0
-    if (back := np.flatnonzero(np.diff(table["t"]) < 0.0)).size:
-        note(f"{path}: time runs backward at line {table.lines[back[0] + 1]}, so rows were sorted.")
-        table = table.take(np.argsort(table["t"], kind="stable"))
-    again = np.append(False, np.diff(table["t"]) == 0.0)
-    if again.any() and not repeats:
-        first = table.lines[again][0]
-        note(f"{path}: left out {again.sum()} row(s) that repeat a time, from line {first}.")
-        table = table.take(np.flatnonzero(~again))
-    return table
+    return in_order(read_wanted(path, with_clock(Wanted(forms, optional))), repeats)
 
 
-def _is_comment(row: Row) -> bool:
-    """A spreadsheet's error, such as #DIV/0!, also begins with # but stands in a row of data."""
-    return row.cells[0].startswith("#") and not (
-        len(row.cells) > 1 and re.fullmatch(r"#[A-Z/0#]+[!?]?", row.cells[0])
-    )
+def read_wanted(path: PathLike, wanted: Wanted) -> Table:
+    sheet = Sheet(path)
+    top = list(itertools.islice(sheet.rows(), LONGEST_TITLE + 2))
+    header, first_rows = find_header(path, top, wanted)
+    body = Body(sheet, header)
+    for block in itertools.chain([first_rows], sheet.blocks()):
+        body.add(block)
+    columns, lines = body.finish()
+    if not len(lines):
+        raise InputError(f"{path} has no row with all of {', '.join(header.form)}.")
+    origin = body.clock.settle(columns["t"]) if "t" in columns else "any"
+    for name, values in columns.items():
+        if name != "t" or origin == "any":
+            values *= header.scale(name, path)
+    return _without_sums(Table(path, columns, lines, header.places, origin), header)
 
 
-def _find_header(
-    sheet: Sheet, rows: Iterator[Row], forms: Sequence[Sequence[str]], optional: Sequence[str]
-) -> tuple[Row, Sequence[str], dict[str, tuple[int, float]]]:
-    """The header, the form that it has, and each column's place and factor to SI."""
-    last = None
-    for row in itertools.islice(rows, _LONGEST_TITLE):
-        headings = [parse_header(cell) for cell in row.cells]
-        for form in forms:
-            found = {name: COLUMNS[name].find(headings) for name in (*form, *optional)}
-            if not all(found[name] for name in form):
-                continue
-            places, where = {}, f"{sheet.path}, line {row.line}"
-            for name, matches in found.items():
-                if len(matches) > 1:
-                    twins = " and ".join(repr(row.cells[index]) for index, _ in matches)
-                    raise InputError(f"{where}: {twins} could each be {name}. Rename one.")
-                for index, unit in matches:
-                    places[name] = (
-                        index,
-                        COLUMNS[name].scale(unit, f"{where}, {row.cells[index]!r}"),
-                    )
-            return row, form, places
-        if not any(map(is_number, row.cells)) and (not last or len(row.cells) >= len(last.cells)):
-            last = row
-    wanted = " or ".join(", ".join(form) for form in forms)
-    has = f"Line {last.line} has {', '.join(last.cells)[:200]}." if last else "It has no header."
-    raise InputError(f"{sheet.path} needs the columns {wanted}. {has}")
-
-
-def _column(sheet: Sheet, body: Sequence[Row], name: str, at: int) -> Floats:
-    cells = [row.cells[at] if at < len(row.cells) else "" for row in body]
-    if (plain := sheet.plain_numbers(cells)) is not None:
-        return plain
-    values = []
-    for row, cell in zip(body, cells, strict=True):
-        place = f"line {row.line}, column {name}"
-        if cell.lower() in _EMPTY:
-            values.append(math.nan)
-        elif name == "t" and not is_number(cell):
-            values.append(_seconds(cell, f"{sheet.path}, {place}"))
-        else:
-            values.append(sheet.number(cell, place))
-    return np.array(values)
-
-
-def _seconds(cell: str, place: str) -> float:
-    """A time of day as seconds from midnight, or an ISO time (UTC if unzoned) from 1970."""
-    if match := _TIME_OF_DAY.fullmatch(cell):
-        return 3600.0 * int(match[1]) + 60.0 * int(match[2]) + float(match[3].replace(",", "."))
-    try:
-        moment = datetime.fromisoformat(cell)
-    except ValueError:
-        raise InputError(
-            f"{place}: {cell[:40]!r} is neither seconds nor an ISO time, as 2024-05-31T12:00:00.5."
-        ) from None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+def _without_sums(table: Table, header: Header) -> Table:
+    """A last row that sums up the others is a spreadsheet's total, whatever its label."""
+    if len(table) < 5:
+        return table
+    columns = [table[name] for name in header.form]
+    is_sum = all(math.isclose(c[-1], c[:-1].sum(), rel_tol=1e-4, abs_tol=1e-9) for c in columns)
+    stands_out = any(abs(c[-1]) > 1.01 * abs(c[:-1]).max() for c in columns if is_sum)
+    if not stands_out:
+        return table
+    return table.leave_out(table.lines == table.lines[-1], "of totals")

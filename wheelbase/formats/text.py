@@ -1,12 +1,15 @@
 """Reading a user's text file, however it was saved."""
 
 import codecs
-import os
-from pathlib import Path
+import io
+from collections.abc import Iterator
 
 from wheelbase.errors import InputError
+from wheelbase.formats.packed import PathLike as PathLike
+from wheelbase.formats.packed import open_bytes
 
 MAX_FILE_BYTES = 512 * 2**20
+MAX_LINE = 4 * 2**20  # characters
 # UTF-32 first, as its mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -15,19 +18,21 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-PathLike = str | os.PathLike[str]
+_PIECE = 2**16  # characters
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """What is not Unicode is read as Windows-1252. Numbers are the same in any code page."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("wheelbase.windows", _as_windows)
 
 
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Expected the name of a file, not {path!r}.")
-    try:
-        if (size := Path(path).stat().st_size) > limit:
-            raise InputError(f"{path} has {size:,} bytes, and the limit is {limit:,}.")
-        with Path(path).open("rb") as file:
-            return file.read(size or limit)  # a pipe has no size
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    with open_bytes(path, limit) as file:
+        return file.read()
 
 
 def wide_encoding(data: bytes) -> str | None:
@@ -43,18 +48,37 @@ def wide_encoding(data: bytes) -> str | None:
 
 
 def read_text(path: PathLike, limit: int = MAX_FILE_BYTES) -> str:
-    """The text, with "\\n" ending each line.
+    """The text, with "\\n" ending each line."""
+    return "".join(read_pieces(path, limit))
 
-    What is not Unicode is read as Windows-1252. Numbers are the same in any code page.
-    """
-    data = read_bytes(path, limit)
-    encoding = wide_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"{path} is damaged at byte {error.start}: not {encoding}.") from None
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text.rstrip("\0"):
-        raise InputError(f"{path} is not a text file. From a spreadsheet, save it as CSV.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+
+def read_pieces(path: PathLike, limit: int = MAX_FILE_BYTES) -> Iterator[str]:
+    """The text a piece at a time, without the zeros that a power cut leaves at a file's end."""
+    with open_bytes(path, limit) as file:
+        encoding = wide_encoding(file.read(400))
+        file.seek(0)
+        errors = "strict" if encoding else "wheelbase.windows"
+        ended = False
+        with io.TextIOWrapper(file, encoding or "utf-8", errors) as text:
+            try:
+                while piece := text.read(_PIECE):
+                    content = piece.rstrip("\0\x1a")
+                    if "\0" in content or (ended and content):
+                        raise InputError(
+                            f"{path} is not a text file. From a spreadsheet, save it as CSV."
+                        )
+                    ended = piece.endswith("\0")
+                    yield content
+            except UnicodeDecodeError:
+                raise InputError(f"{path} is damaged: it is not all {encoding}.") from None
+
+
+def read_lines(path: PathLike) -> Iterator[str]:
+    """The lines, without their ends."""
+    unfinished = ""
+    for piece in read_pieces(path):
+        *lines, unfinished = (unfinished + piece).split("\n")
+        if len(unfinished) > MAX_LINE:
+            raise InputError(f"{path} has a line longer than the limit of {MAX_LINE:,} characters.")
+        yield from lines
+    yield unfinished

@@ -1,5 +1,7 @@
 """Calibrating on a user's drive log."""
 
+import dataclasses
+
 import numpy as np
 
 from wheelbase.baselines.odometry.augmented import calibrate_by_augmented_ekf
@@ -7,7 +9,7 @@ from wheelbase.baselines.odometry.batch import calibrate_in_batch
 from wheelbase.baselines.odometry.drive import Calibration, Drive, dead_reckon
 from wheelbase.baselines.odometry.iterative import calibrate_iteratively
 from wheelbase.compiled.records import Floats
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, note
 from wheelbase.formats.drive_log import DriveLog
 
 METHODS = {
@@ -15,49 +17,119 @@ METHODS = {
     "iterative": calibrate_iteratively,
     "augmented-ekf": calibrate_by_augmented_ekf,
 }
-UNDETERMINED = 0.005  # a deviation above this share of the circumference tells less than a tape
-_FASTEST = 150.0  # [m/s]
+# Each is a share of the nominal circumference.
+UNDETERMINED = 0.005  # a deviation above this tells less than a tape
+_FAR = 0.25  # from the nominal
+_UNEQUAL = 0.02  # between two tyres of one axle
+_ASTRAY = 0.03  # between a method and the batch fit
+_MOST_SAMPLES = 1_000_000  # of the wheels, unless that would leave under 10 a second
 
 
 def read_drive(log: DriveLog, circumference: float, track: float, with_imu: bool) -> Drive:
-    log.require("wheels", "gnss", *["imu"] * with_imu)
-    wheels = log.read("wheels")
+    log.require("wheels", "gnss", *(["imu"] if with_imu else []))
+    wheels, fixes = log.read("wheels"), log.fixes(true_to_scale=True)
+    # Totals lose nothing when rows are skipped, as long as the turns between them stay small.
+    every = min(len(wheels) // _MOST_SAMPLES, int(0.1 * len(wheels) / np.ptp(wheels["t"])))
+    wheels = wheels.take(slice(None, None, max(every, 1)))
     times, revolutions = wheels["t"] - wheels["t"][0], wheels.stack("rear_left", "rear_right")
-    jumps = abs(np.diff(revolutions, axis=0)).max(axis=1) * circumference
-    if (wild := np.flatnonzero(jumps > _FASTEST * np.diff(times) + circumference)).size:
-        raise InputError(
-            f"{wheels.path}, line {wheels.lines[wild[0] + 1]}: a wheel jumps by "
-            f"{jumps[wild[0]]:.0f} m. The columns must be cumulative revolutions that never wrap."
-        )
-    fixes = log.fixes(true_to_scale=True)
     fixes[:, 0] -= wheels["t"][0]
     fixes = fixes[(fixes[:, 0] >= 0.0) & (fixes[:, 0] <= times[-1])]
     if len(fixes) < 5:
         raise InputError(f"Only {len(fixes)} GNSS fix(es) fall within the time of {wheels.path}.")
     fixes[:, 1:3] = log.scale * (fixes[:, 1:3] - fixes[0, 1:3])
-    imu = None
-    if with_imu:
-        table = log.read("imu")
-        columns = table.stack("accel_x", "accel_y", "yaw_rate", "heading")
-        columns[:, :2] *= log.scale
-        known = np.isfinite(columns[:, 3])
-        columns[known, 3] = np.unwrap(columns[known, 3])
-        imu = np.column_stack([np.interp(wheels["t"], table["t"], column) for column in columns.T])
+    imu = _imu_at(log, wheels["t"]) if with_imu else None
     return Drive(times, revolutions, fixes, imu, track, circumference)
+
+
+def _imu_at(log: DriveLog, times: Floats) -> Floats:
+    table = log.read("imu")
+    columns = table.stack("accel_x", "accel_y", "yaw_rate", "heading")
+    columns[:, :2] *= log.scale
+    known = np.isfinite(columns[:, 3])
+    columns[known, 3] = np.unwrap(columns[known, 3])
+    return np.column_stack([np.interp(times, table["t"], column) for column in columns.T])
 
 
 def calibrate(drive: Drive, method: str) -> tuple[Calibration, list[bool]]:
     """The result, and whether the drive determines each wheel's value: the batch fit judges."""
     batch = calibrate_in_batch(drive)
-    assert batch.covariance is not None
-    determined = np.sqrt(np.diag(batch.covariance)) < UNDETERMINED * drive.nominal
-    if determined.any() and (abs(batch.circumferences / drive.nominal - 1.0) > 0.25).any():
+    determined = _deviations(batch) < UNDETERMINED * drive.nominal
+    if not determined.any():
+        return batch, determined.tolist()
+    if (abs(batch.circumferences / drive.nominal - 1.0) > _FAR).any():
         raise InputError(
-            f"The drive implies circumferences of {batch.circumferences.round(3).tolist()} m, far "
-            f"from {drive.nominal:g}. Check --circumference, and that wheels are in revolutions."
+            f"The drive implies circumferences of {_spelt(batch)}, far from {drive.nominal:g}. "
+            "Check --circumference, and the wheels' unit."
         )
-    result = batch if method == "batch" or not determined.any() else METHODS[method](drive)
+    _check_equality(drive, batch)
+    if method == "batch":
+        return batch, determined.tolist()
+    result = METHODS[method](drive)
+    _check_against_batch(result, batch, method, drive.nominal)
     return result, determined.tolist()
+
+
+def why_undetermined(drive: Drive) -> str:
+    """Either the drive is too short for the noise of its fixes, or the wheels do not fit them."""
+    rolled = drive.nominal * abs(np.diff(drive.revolutions.mean(axis=1))).sum()
+    places = drive.fixes[:, 1] + 1j * drive.fixes[:, 2]
+    noise = float(np.median(abs(np.diff(places, 2)))) / 2.9  # for white noise, on each axis
+    extent = abs(places - places[0]).max()
+    found = f"This drive cannot determine a circumference: the wheels roll {rolled:.0f} m"
+    # The scale of a straight run would be known to a tenth of what is asked for.
+    if min(rolled, 2.0 * extent) * UNDETERMINED > 10.0 * max(noise, 0.5):
+        return (
+            f"{found}, which should do, but their path does not fit the fixes. Check --track, that "
+            "no wheel slips, and what wheelbase check-log shows."
+        )
+    if extent > 30.0 + 2.0 * rolled:
+        return f"{found}, but the fixes move {extent:.0f} m. Check the wheels' columns and unit."
+    return f"{found}, and the fixes scatter by {noise:.1f} m. Drive farther, under open sky."
+
+
+def _deviations(result: Calibration) -> Floats:
+    assert result.covariance is not None
+    return np.asarray(np.sqrt(np.diag(result.covariance)))
+
+
+def _spelt(result: Calibration) -> str:
+    left, right = result.circumferences
+    return f"{left:.3f} and {right:.3f} m"
+
+
+def _check_equality(drive: Drive, batch: Calibration) -> None:
+    """On a steady curve, swapped wheels or a wrong track fit as well, as tyres of two sizes."""
+    difference = abs(np.diff(batch.circumferences).item()) / drive.nominal
+    if difference < _UNEQUAL:
+        return
+    swapped = calibrate_in_batch(dataclasses.replace(drive, revolutions=drive.revolutions[:, ::-1]))
+    fits_as_well = _deviations(swapped).max() < 1.5 * _deviations(batch).max()
+    if (
+        fits_as_well
+        and abs(np.diff(swapped.circumferences).item()) < difference * drive.nominal / 3
+    ):
+        raise InputError(
+            f"The drive implies circumferences of {_spelt(batch)}, or {_spelt(swapped)} if "
+            "rear_left and rear_right are swapped. Check those columns, or drive bends both ways."
+        )
+    note(f"The two wheels differ by {difference:.1%}, which is rare for tyres. Check --track.")
+
+
+def _check_against_batch(
+    result: Calibration, batch: Calibration, method: str, nominal: float
+) -> None:
+    """The other methods trust the IMU. The batch fit does not use it, so it can judge them."""
+    excess = np.max(abs(result.circumferences - batch.circumferences) - 3.0 * _deviations(batch))
+    found = (
+        f"{method} gives {_spelt(result)}, but the wheels and the fixes alone give {_spelt(batch)}."
+    )
+    if not excess < _ASTRAY * nominal:
+        raise InputError(
+            f"{found} Check the signs, units and bias of accel_x, accel_y, yaw_rate and heading "
+            "in imu.csv, or use --method batch."
+        )
+    if excess > 0.5 * UNDETERMINED * nominal:
+        note(f"{found} It leans on imu.csv, and on a long drive. --method batch is safer.")
 
 
 def track_from(drive: Drive, circumferences: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Where a drive log's streams come from: a folder of tables, or a ROS bag."""
