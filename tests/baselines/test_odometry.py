@@ -131,10 +131,10 @@ def test_a_drive_too_short_says_so(cli, paper, tmp_path):
     assert not (tmp_path / "out/wheels.toml").exists()
 
 
-def test_a_counter_that_wraps_is_refused_with_its_line(cli, paper, tmp_path):
-    wrapped = dataclasses.replace(paper[0], revolutions=paper[0].revolutions % 1000)
+def test_a_counter_that_wraps_at_an_odd_number_is_refused_with_its_line(cli, paper, tmp_path):
+    wrapped = dataclasses.replace(paper[0], revolutions=paper[0].revolutions % 777)
     status, _, message = cli(*write_log(tmp_path, wrapped))
-    assert (status, "wheels.csv, line" in message) == (2, True)
+    assert (status, "wheels.csv: a wheel jumps by" in message) == (2, True)
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("batch", 0.0015), ("augmented-ekf", 0.02)])

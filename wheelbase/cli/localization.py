@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wheelbase.cli.arguments import Log
+from wheelbase.cli.log_options import Columns, Shifts, Topics, Unchecked, log_options
 from wheelbase.cli.printing import progress_bar
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, note
 
 if TYPE_CHECKING:
     from wheelbase.baselines.poles.settings import Settings
@@ -24,14 +25,21 @@ Start = Annotated[
 
 def localize(
     log: Log,
-    pole_map: Annotated[Path, typer.Option("--map", metavar="F", help="CSV or OpenStreetMap.")],
     out: OutFile,
+    pole_map: Annotated[
+        Path | None,
+        typer.Option("--map", metavar="F", help="CSV or OpenStreetMap. Without it, gps-ekf runs."),
+    ] = None,
     start: Start = None,
     config: Config = None,
     rate: Annotated[float, typer.Option(min=0.01, max=1000, help="Poses a second.")] = 100.0,
     smooth: Annotated[
         bool, typer.Option("--smooth", help="Use the data after each pose too.")
     ] = False,
+    columns: Columns = None,
+    topics: Topics = None,
+    shifts: Shifts = None,
+    unchecked: Unchecked = False,
 ) -> None:
     """Find a drive's poses on a map of poles, and say when they are lost.
 
@@ -39,10 +47,18 @@ def localize(
     """
     from wheelbase.formats.drive_log import DriveLog
     from wheelbase.recordings import localizing, poses
+    from wheelbase.recordings.gnss_report import localize_by_gnss
     from wheelbase.recordings.pose_plots import plot_localization
 
-    drive, settings = DriveLog(log), _settings(config)
+    options = log_options(columns, topics, shifts, unchecked, truth_vouches=False)
+    drive, settings = DriveLog(log, options), _settings(config)
     _check_output("--out", out, log, pole_map, config)
+    if pole_map is None or (drive.has("gnss") and not drive.has("poles")):
+        if pole_map is not None:
+            note(f"The log has no detections of poles, so {pole_map} is not used.")
+        typer.echo(localize_by_gnss(drive, settings, _pose(start), rate, smooth, out))
+        return
+    drive.lay_on_map(pole_map, _pose(start))
     with progress_bar("Localizing") as progress:
         found = localizing.localize(drive, pole_map, settings, _pose(start), rate, smooth, progress)
     poses.write_estimates(out, found.estimates)
@@ -64,6 +80,10 @@ def make_map(
         Path | None, typer.Option(metavar="F.csv", help="Also write the drive's poses.")
     ] = None,
     start: Start = None,
+    columns: Columns = None,
+    topics: Topics = None,
+    shifts: Shifts = None,
+    unchecked: Unchecked = False,
 ) -> None:
     """Build a map of poles from a drive, with reference poses or without.
 
@@ -76,7 +96,8 @@ def make_map(
     from wheelbase.recordings.pose_plots import plot_map
     from wheelbase.recordings.poses import POSE_COLUMNS, tell_of_calibration
 
-    drive, settings = DriveLog(log), _settings(config)
+    drive = DriveLog(log, log_options(columns, topics, shifts, unchecked))
+    settings = _settings(config)
     _check_output("--out", out, log, config)
     if poses:
         _check_output("--poses", poses, log, config)
@@ -119,6 +140,6 @@ def _check_output(option: str, out: Path, log: Path, *others: Path | None) -> No
 
     if out.suffix.lower() == ".png":
         raise InputError(f"{option} names the table, not the plot. Try {out.with_suffix('.csv')}.")
-    inputs = [*others, *(log / f"{stream}.csv" for stream in STREAMS)]
+    inputs = [log, *others, *(log / f"{stream}.csv" for stream in STREAMS)]
     if out.resolve() in [path.resolve() for path in inputs if path]:
         raise InputError(f"{out} is one of the inputs. Give {option} another name.")

@@ -27,9 +27,7 @@ class DriveLog:
     a stream that a command does not use never stops it.
     """
 
-    def __init__(
-        self, folder: Path, options: LogOptions | None = None, survey: Survey | None = None
-    ) -> None:
+    def __init__(self, folder: Path, options: LogOptions | None = None) -> None:
         if not folder.exists():
             raise InputError(f"{folder} does not exist.")
         if not folder.is_dir() and not is_bag(folder):
@@ -46,13 +44,17 @@ class DriveLog:
             raise InputError(f"{folder / 'log.toml'}: {error}") from None
         self.projection: Projection | None = None  # of the GNSS fixes, if they were in degrees
         self._source: Source = (Bag if is_bag(folder) else Folder)(folder, self.options)
-        self._survey = survey
+        self._survey: Survey | None = None
         self._read: set[str] = set()
 
     @functools.cached_property
     def review(self) -> Review:
         """Every stream as mended, and all that was found."""
         return review_log(self._source, self.options, self.scale, self._survey)
+
+    def lay_on_map(self, path: Path, start: tuple[float, float, float] | None) -> None:
+        """Before the first read: a map and a start show which side the detections are on."""
+        self._survey = Survey(path, start) if start else None
 
     def has(self, stream: str) -> bool:
         return self._source.has(stream)

@@ -103,7 +103,9 @@ def _fit(rows: Floats, window: float, needed: float) -> tuple[Fit, Floats]:
     if (powers < floors).any() or common == 0.0:
         return Fit(math.nan, 0.0, len(rows), window, size, needed), abs(witness)
     ratio = float(powers[1] / common)
-    fit = Fit(ratio, float(common**2 / powers.prod()), len(rows), window, size, needed)
+    # Where the vehicle mostly stands or goes straight, a few windows carry all the evidence.
+    telling = min(len(rows), int(3.0 * powers[0] ** 2 / (witness**4).sum()))
+    fit = Fit(ratio, float(common**2 / powers.prod()), telling, window, size, needed)
     return fit, abs(witness - tested / ratio)
 
 

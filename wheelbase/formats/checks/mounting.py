@@ -98,7 +98,8 @@ def check_detector(review: Review) -> None:
 def _is_the_same_travel(fit: Fit, steps: Any) -> bool:
     """Few poles that are matched amiss also seem to move, but not steadily one way."""
     is_steady = abs(steps.sum()) > 0.9 * abs(steps).sum()
-    return bool(fit.is_clear and fit.count >= 20 and 0.7 < fit.ratio < 1.4 and is_steady)
+    is_long = np.count_nonzero(abs(steps) > 0.1 * abs(steps).max(initial=0.0)) >= 50
+    return bool(fit.is_clear and 0.7 < fit.ratio < 1.4 and is_steady and is_long)
 
 
 def _judge_travel(review: Review, travel: complex, is_signed: bool) -> None:

@@ -19,7 +19,7 @@ _LARGEST = 1e12  # no column comes near this, and its square is still finite
 
 
 def review_log(source: Source, options: LogOptions, scale: float, survey: Survey | None) -> Review:
-    """Read every stream, mend what is certain, and record the rest. It raises no InputError."""
+    """Read every stream, mend what is certain, and record the rest."""
     review = Review({}, options, scale, survey)
     for stream in filter(source.has, STREAMS):
         with _recorded(review, stream):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -40,7 +41,7 @@ class Motion:
 class Survey:
     """A map of poles, and where on it the drive begins."""
 
-    poles: Floats
+    path: Path
     start: tuple[float, float, float]
 
 

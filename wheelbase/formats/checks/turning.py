@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,6 +11,7 @@ from wheelbase.formats.checks.compare import Fit, change_fits, compare_turning
 from wheelbase.formats.checks.review import WITNESSES, Review
 from wheelbase.formats.checks.speeds import forward_share
 from wheelbase.formats.logs.streams import STREAMS
+from wheelbase.formats.pole_map import read_pole_map
 from wheelbase.formats.units import DEGREE
 
 _GYROS = ("odometry", "imu")
@@ -190,11 +192,13 @@ def _fit_the_map(review: Review) -> bool:
         return False
     first = table.take(table["t"] == table["t"][0])
     x, y, heading = survey.start
+    with warnings.catch_warnings(action="ignore"):  # its notes come when it is read for use
+        poles = KDTree(read_pole_map(survey.path)[:, :2])
     misses = []
     for side in (1.0, -1.0):
         places = complex(x, y) + np.exp(1j * heading) * (first["x"] + 1j * side * first["y"])
         points = np.column_stack([places.real, places.imag])
-        misses.append(np.mean(KDTree(survey.poles[:, :2]).query(points)[0]))
+        misses.append(np.mean(poles.query(points)[0]))
     return len(first) >= 2 and bool(misses[0] < min(1.0, 0.3 * misses[1]))
 
 
