@@ -10,6 +10,7 @@ from wheelbase.baselines.planner.arcs import Arc
 from wheelbase.baselines.planner.search import plan
 from wheelbase.briefing import Briefing, Vector
 from wheelbase.compiled.records import pack_all
+from wheelbase.errors import note
 from wheelbase.world.geometry import Box, Pose, rotate, to_local, walls_of, wrap
 from wheelbase.world.scene import Overlay, Shape
 
@@ -17,7 +18,7 @@ _ARRIVED = 0.002  # [m]
 
 
 class Planner:
-    """All poses are in the goal's frame. With no path, it stands still."""
+    """All poses are in the goal's frame. With no path, it says so and stands still."""
 
     observations = ("state",)
 
@@ -38,6 +39,8 @@ class Planner:
         self._pose = (x, y, -goal[2])
         if not self._poses:
             self.path = plan(self._pose, self._vehicle, self._obstacles(seen, goal))
+            if self.path is None:
+                note("The planner found no path to the goal, so the car will stand still.")
             self._poses = [self._pose]
             for arc in self.path or ():
                 self._poses.append(arc.end(self._poses[-1]))
