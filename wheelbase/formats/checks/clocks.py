@@ -8,7 +8,7 @@ import numpy as np
 from wheelbase.compiled.records import Floats
 from wheelbase.errors import note
 from wheelbase.formats.checks.compare import Shift, find_shift
-from wheelbase.formats.checks.review import Review
+from wheelbase.formats.checks.review import Review, Verdict
 from wheelbase.formats.dates import DAY
 from wheelbase.formats.logs.streams import CONTINUOUS
 from wheelbase.formats.table import Table
@@ -138,7 +138,9 @@ def _apply(review: Review, stream: str, leader: str, shift: Shift) -> None:
         review.mend(stream, f"{found}, and was set to it.", t=review.tables[stream]["t"] + seconds)
         return
     cure = f"Put both on one clock, or give the shift, as in --shift {stream}={seconds:.1f}."
-    review.report("refused", stream, f"by its motion, {found}. {cure}")
+    # Motion from detections is too rough to stop a command on, and a filter that is lost says so.
+    verdict: Verdict = "note" if stream == "poles" else "refused"
+    review.report(verdict, stream, f"by its motion, {found}. {cure}")
 
 
 def _known_shift(seconds: float) -> tuple[float, str]:

@@ -37,7 +37,10 @@ class Fit:
 
 def compare_speeds(witness: Signal, tested: Signal) -> Fit:
     """Without signs, which positions do not show. Noise alone would explain 79 %."""
-    return _best(_fits(witness.then(np.abs), tested.then(np.abs), needed=0.92))
+    fits = _fits(witness.then(np.abs), tested.then(np.abs), needed=0.92)
+    best = _best(fits)
+    # A long window cuts the corners of a track, so the shortest that is nearly as good is taken.
+    return next((f for f in fits if f.is_clear and f.explained > best.explained - 0.001), best)
 
 
 def compare_changes(witness: Signal, tested: Signal) -> Fit:
@@ -134,6 +137,9 @@ def find_shift(pairs: Sequence[tuple[Signal, Signal]]) -> Shift | None:
         valleys = np.split(good, np.flatnonzero(np.diff(good) > 1) + 1)
         bottoms = [valley[np.argmin(misfits[valley])] for valley in valleys]
         best = min(bottoms, key=lambda bottom: abs(shifts[bottom]))
+    # With no shift it fits in part, so a far one has only left out a stretch that is faulty.
+    if unshifted < 0.4 and abs(shifts[best]) > 5.0 * _SHIFT_WINDOW:
+        return None
     return Shift(float(shifts[best]), bool(is_unique))
 
 

@@ -17,15 +17,19 @@ def find_period(times: Floats, values: Floats, scale: float, ticks: float | None
     `scale` is the factor by which they differ from the numbers in the file.
     """
     span = float(np.ptp(values))
-    if len(values) < 5 or abs(np.diff(values)).max() <= 0.25 * span:
+    if len(values) < 5 or abs(np.diff(values)).max() <= 0.5 * span:
         return None
     periods = {abs(scale) * period for period in (*_PERIODS, ticks or 1.0)}
     fitting = [period for period in periods if 0.99 * span <= period < 2.0 * span]
-    jolts = {period: _jolt(times, next(unwrappings(times, values, period))) for period in fitting}
-    best = min(jolts, key=jolts.__getitem__, default=None)
-    if best is None or _jolt(times, values) < 0.5 * best:
-        return None
-    return best if jolts[best] < 0.3 * best else None
+    wraps = abs(np.diff(values)) > 0.5 * span
+    wraps = wraps[1:] | wraps[:-1]  # a jolt lies between two steps
+    for period in sorted(fitting) if wraps.any() else ():
+        jolts = _jolts(times, next(unwrappings(times, values, period)))
+        elsewhere = jolts[~wraps].max() if (~wraps).sum() > 5 else 0.05 * period
+        rounding = 1e-3 * min(period, 1.0)
+        if jolts[wraps].max() <= min(3.0 * elsewhere + rounding, 0.4 * period):
+            return period
+    return None
 
 
 def unwrappings(times: Floats, values: Floats, period: float) -> Iterator[Floats]:
@@ -57,9 +61,10 @@ def _totals(start: float, steps: Floats) -> Floats:
     return np.cumsum(np.append(start, steps), dtype=float)
 
 
-def _jolt(times: Floats, totals: Floats) -> float:
-    """The most by which a step differs from what the one before it foretells."""
+def _jolts(times: Floats, totals: Floats) -> Floats:
+    """By how much each step differs from what the one before it foretells; 0 at a gap."""
     steps, intervals = np.diff(totals), np.diff(times)
     as_before, in_proportion = steps[:-1], steps[:-1] * intervals[1:] / intervals[:-1]
     misses = np.minimum(abs(steps[1:] - as_before), abs(steps[1:] - in_proportion))
-    return float(misses[intervals[1:] < 5.0 * np.median(intervals)].max(initial=0.0))
+    is_gap = np.maximum(intervals[1:], intervals[:-1]) > 5.0 * np.median(intervals)
+    return np.where(is_gap, 0.0, misses)

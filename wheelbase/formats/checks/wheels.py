@@ -62,7 +62,7 @@ class WheelCheck:
             for sign in (1.0, -1.0):
                 explained = self._fit(sign * reading.left + reading.right)[1].explained
                 # The plainer reading stands unless another is far better.
-                if best is None or (explained > 0.5 and 1.005 - explained < 0.5 * least):
+                if best is None or (explained > 0.85 and 1.005 - explained < 0.5 * least):
                     best, best_sign, least = reading, sign, 1.005 - explained
             if least < 0.01:
                 break
