@@ -11,7 +11,12 @@ from wheelbase.cli.arguments import AsJson
 
 def lanes(
     image: Annotated[Path, typer.Argument(metavar="IMAGE", help="A photo or a video.")],
-    camera: Annotated[Path, typer.Option(metavar="F.toml", help="As in configs/cameras.")],
+    camera: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="F.toml", help="As in configs/cameras. Without it, ranges are a guess."
+        ),
+    ] = None,
     method: Annotated[Literal["hans", "abv"], typer.Option(help="Whose lane finder.")] = "abv",
     overlay: Annotated[
         Path | None, typer.Option(metavar="F", help="Draw on a copy: .png, .jpg, or .mp4.")

@@ -34,6 +34,7 @@ _LINES = LineSettings(
 )
 # A smooth dark car has edges only at its sides, which short zones keep.
 _VEHICLES = VehicleSettings(zone_ratio=1.11)
+_WIDEST = 2.9  # [m], a lorry with its shadow
 _WAIST = 0.85  # [m] up to which a car's sides show against the road, however high the camera is
 
 
@@ -107,16 +108,34 @@ class VehicleAhead:
         settings = dataclasses.replace(_VEHICLES, bands=bands)
         self._finder = VehicleFinder(self._reduced.camera, _REACH, settings)
 
-    def find(self, rgb: Rgb, left: Floats, right: Floats) -> Sighting | None:
+    def find(
+        self, rgb: Rgb, left: Floats, right: Floats, bonnet_row: int | None = None
+    ) -> Sighting | None:
+        """Nothing from `bonnet_row` down is taken for the foot of a vehicle."""
+        camera = self._reduced.camera
         borders = np.array([self._border(left), self._border(right)])
         borders[1] = borders.max(axis=0)
-        sightings = self._finder.find(
-            edges.find_edges(self._reduced.greys(rgb)[1], _EDGES), borders
-        )
-        if not sightings:
-            return None
+        found = edges.find_edges(self._reduced.greys(rgb)[1], _EDGES)
+        rows = edges.drops(camera) + camera.horizon_row
+        lowest = camera.height if bonnet_row is None else self._reduced.scale * bonnet_row
+        while True:
+            borders[:, rows >= lowest] = -1.0  # a lane of no width, outside the picture
+            sightings = self._finder.find(found, borders)
+            if not sightings:
+                return None
+            if not self._is_bonnet(sightings[0]):
+                break
+            lowest = sightings[0].box[3] - 3.0
         a, b, c, d = self._reduced.enlarged(np.array(sightings[0].box)).tolist()
         return dataclasses.replace(sightings[0], box=(a, b, c, d))
+
+    def _is_bonnet(self, sighting: Sighting) -> bool:
+        """Low in the picture, and wider than any vehicle or nearly as wide as the picture."""
+        camera = self._reduced.camera
+        left, _, right, foot = sighting.box
+        is_low = foot > 0.5 * (camera.horizon_row + camera.height)
+        metres = (right - left) * sighting.range / camera.focal_px
+        return is_low and (metres > _WIDEST or right - left > 0.85 * camera.width)
 
     def _border(self, line: Floats) -> Floats:
         """A line's column in each row of the crop. Past its far end, it keeps that end's column."""
