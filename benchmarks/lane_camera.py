@@ -17,9 +17,8 @@ from wheelbase.baselines.abv.vision.driving import LaneCamera
 from wheelbase.bench.episodes import Trial, moments
 from wheelbase.bench.runner import benchmark_seeds
 from wheelbase.compiled.records import blank, fields, pack
-from wheelbase.envs.traffic_jam.streets import PLANS, Street
 from wheelbase.sensors.lane_spline import KNOTS, SplineCamera, see_centre_line
-from wheelbase.world.streams import Stream
+from wheelbase.world.streams import Noise
 
 SCENARIOS = ("demo", "stop-and-go", "cut-in", "dense")
 OPTIONS = {"observation": "camera", "worn_paint": True, "shadows": True}
@@ -44,7 +43,7 @@ def true_centre_line(road, vehicle, state, lane: int):
     ego, lefts = state.ego, np.empty(len(KNOTS))
     station = state.info.distance - vehicle.centre
     place = ego.x, ego.y, np.cos(ego.heading), np.sin(ego.heading)
-    see_centre_line(EXACT, road, lane, station, place, blank(Stream), lefts)
+    see_centre_line(EXACT, road, lane, station, place, blank(Noise), lefts)
     return lefts
 
 
@@ -53,7 +52,7 @@ def frames(scenario: str, seed: int):
     env = Trial("TrafficJam", "abv", OPTIONS | {"scenario": scenario}).make_env()
     world, state = env.unwrapped, None
     agent, vehicle = Abv(world.briefing), world.briefing.vehicle
-    road = Street(PLANS[scenario]).roads[0]
+    road = world.task.setup.street[0]
     for _ in moments(env, agent, seed):
         if state is None:
             camera = agent.seen.camera = Recorder(agent.seen.camera)

@@ -13,7 +13,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from wheelbase.envs.task import build_task
+from wheelbase.envs.mixture import build_task
 from wheelbase.errors import InputError
 from wheelbase.registry import TASKS, Entry, find_task
 
@@ -22,7 +22,7 @@ ENVS = 64
 
 def settings(entry: Entry) -> Iterator[dict[str, Any]]:
     task = build_task(entry.name, {})
-    yield from ({"scenario": name} for name in task.options.scenarios)
+    yield from ({"scenario": name} for name in entry.scenario_names)
     yield from ({"observation": "state"}, {"vehicle": "robot"}, {"vehicle": "city"})
     for field in dataclasses.fields(task.options):
         for value in field.metadata.get("within") or ():

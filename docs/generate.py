@@ -1,4 +1,4 @@
-"""Rewrite the tables that the env pages take from the code. Usage: python docs/generate.py"""
+"""Rewrite the tables that the pages take from the code. Usage: python -m docs.generate"""
 
 import dataclasses
 import re
@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from docs.keys import HEADER, key_rows
 from wheelbase.briefing import Layout
-from wheelbase.envs.task import build_task
+from wheelbase.envs.mixture import build_task
+from wheelbase.envs.scenario import descriptions
 from wheelbase.registry import TASKS, Entry
 
 BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -38,16 +40,17 @@ def layout_table(layout: Layout) -> str:
 
 def tables(entry: Entry) -> dict[str, str]:
     task = build_task(entry.id, {})
+    defaults = vars(task.options) | {"scenario": entry.default_scenario}
     options = [
         [
             f"`{field.name}`",
-            f"`{getattr(task.options, field.name)!r}`",
+            f"`{defaults[field.name]!r}`",
             "{:g} to {:g}".format(*field.metadata["within"]) if field.metadata["within"] else "",
             field.metadata["meaning"],
         ]
         for field in dataclasses.fields(task.options)
     ]
-    scenarios = [[f"`{name}`", story] for name, story in task.options.scenarios.items()]
+    scenarios = [[f"`{name}`", story] for name, story in descriptions(entry).items()]
     return {
         "action": layout_table(task.briefing.actions),
         "sensors": layout_table(task.briefing.layout),
@@ -64,6 +67,14 @@ def page(entry: Entry) -> tuple[Path, str]:
     return path, BLOCK.sub(lambda block: block[1] + made[block[2]] + block[3], text)
 
 
+def keys_page() -> tuple[Path, str]:
+    path = Path(__file__).parent / "scenario-keys.md"
+    text = path.read_text(encoding="utf-8")
+    return path, BLOCK.sub(
+        lambda block: block[1] + table(HEADER, key_rows(block[2])) + block[3], text
+    )
+
+
 if __name__ == "__main__":
-    for file, content in map(page, TASKS):
+    for file, content in [*map(page, TASKS), keys_page()]:
         file.write_text(content, encoding="utf-8")

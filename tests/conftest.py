@@ -5,6 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
+os.environ["WHEELBASE_GOLDEN"] = str(Path(__file__).parent / "golden")
+pytest.register_assert_rewrite("wheelbase.testing.rules", "wheelbase.testing.helpers")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # Seeded and quick. No deadline, since a first call may compile.

@@ -4,19 +4,39 @@ from pathlib import Path
 import gymnasium as gym
 import pytest
 
-from docs.generate import page
-from wheelbase.registry import TASKS
+from docs.generate import keys_page, page
+from tests.helpers import finish, make
+from wheelbase.registry import TASKS, find_task
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDE = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
+SCENARIOS = re.findall(r"```toml\n(# (\w+): (\S+)\n.*?)```", GUIDE, re.DOTALL)
 
 
 @pytest.mark.parametrize("entry", TASKS, ids=lambda entry: entry.name)
 def test_an_envs_page_matches_the_code(entry):
     path, expected = page(entry)
-    assert path.read_text(encoding="utf-8") == expected, "run: python docs/generate.py"
-    own = gym.make(entry.id).reset(seed=0)[1].keys() - {"is_success", "collision", "outcome"}
+    assert path.read_text(encoding="utf-8") == expected, "run: python -m docs.generate"
+    own = gym.make(entry.id).reset(seed=0)[1].keys() - {
+        "is_success",
+        "collision",
+        "outcome",
+        "cost",
+    }
     assert [key for key in own if f"`{key}`" not in expected] == []
+
+
+def test_the_page_of_keys_matches_the_code():
+    path, expected = keys_page()
+    assert path.read_text(encoding="utf-8") == expected, "run: python -m docs.generate"
+
+
+@pytest.mark.parametrize(("text", "task", "name"), SCENARIOS, ids=[one[2] for one in SCENARIOS])
+def test_the_baseline_plays_each_scenario_of_the_guide(text, task, name, tmp_path):
+    (tmp_path / name).write_text(text)
+    info = finish(make(task, scenario=tmp_path / name), find_task(task).reference, seed=0)[1]
+    assert info["is_success"]
 
 
 def test_links_lead_somewhere():
@@ -31,6 +51,8 @@ def test_links_lead_somewhere():
 def test_the_code_on_a_page_runs(path, tmp_path, monkeypatch):
     (tmp_path / "configs").symlink_to(ROOT / "configs")
     monkeypatch.chdir(tmp_path)
+    for text, _, name in SCENARIOS:
+        (tmp_path / name).write_text(text)
     code = "\n".join(re.findall(r"```python\n(.*?)```", path.read_text("utf-8"), re.DOTALL))
     exec(compile(code, str(path), "exec"), names := {"__name__": "page"})
     assert len(names) > 2

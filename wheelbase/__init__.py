@@ -3,15 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from wheelbase.registry import register_all
+from wheelbase.registry import register_all, register_task
 
 if TYPE_CHECKING:
-    from wheelbase import agents, hardware
+    from wheelbase import agents, authoring, hardware
     from wheelbase.agents import make_agent
     from wheelbase.world.outcome import Outcome
 
 __version__ = "0.1.0"
-__all__ = ["Outcome", "agents", "hardware", "make_agent"]
+__all__ = ["Outcome", "agents", "authoring", "hardware", "make_agent", "register_task"]
 
 register_all()
 
@@ -19,7 +19,7 @@ register_all()
 def __getattr__(name: str) -> Any:
     """Load the public names on first use, so that importing the package stays quick."""
     match name:
-        case "agents" | "hardware":
+        case "agents" | "authoring" | "hardware":
             return importlib.import_module(f"wheelbase.{name}")
         case "make_agent":
             return importlib.import_module("wheelbase.agents").make_agent

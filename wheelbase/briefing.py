@@ -108,16 +108,22 @@ class Layout:
         return np.asarray(np.minimum(np.maximum(scaled, -1.0), 1.0), np.float32)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Briefing:
-    """What an agent may know before it sets off. After this it gets only observations."""
+    """What an agent may know before it sets off. After this it gets only observations.
+
+    An env keeps its Briefing up to date: each reset may bring another map, or another latency. So
+    an agent reads it in `reset`. The period, the layouts and the vehicle's size never change.
+    """
 
     task: str
     period: float  # [s] between steps
-    latency: float
+    latency: float  # the middle of its range, if it is drawn; likewise the vehicle's lags
     vehicle: Vehicle
     observation: str
     layout: Layout
     actions: Layout
     sensors: Mapping[str, Any] = field(default_factory=dict)  # mounts and specifications
     priors: Mapping[str, Any] = field(default_factory=dict)  # such as the lane width, or a map
+    repeat: int = 1  # how many of the task's own steps one period holds
+    id: str = ""  # of the env

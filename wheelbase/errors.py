@@ -3,6 +3,7 @@
 import difflib
 import importlib
 import numbers
+import os
 import warnings
 from collections.abc import Collection, Iterable
 from types import ModuleType
@@ -26,11 +27,15 @@ def note(message: str) -> None:
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
-    """The error for a name that is not among the valid ones, with the nearest that is."""
+    """The error for a name that is not among the valid ones, with the nearest if that is close."""
     names = list(valid)
-    nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.0)
-    hint = f" Did you mean {nearest[0]!r}? Choose from: {', '.join(names)}." if names else ""
-    return InputError(f"Unknown {kind} {name!r}.{hint}")
+    # What all the names begin with, such as "road.", makes none of them a better guess.
+    shared = len(os.path.commonprefix([str(name), *names]).rpartition(".")[0])  # noqa: RUF071
+    lowered = {one[shared:].lower(): one for one in names}
+    nearest = difflib.get_close_matches(str(name)[shared:].lower(), lowered, n=1, cutoff=0.65)
+    guess = f" Did you mean {lowered[nearest[0]]!r}?" if nearest else ""
+    choices = f" Choose from: {', '.join(names)}." if names else ""
+    return InputError(f"Unknown {kind} {name!r}.{guess}{choices}")
 
 
 def checked_number(key: str, value: Any, low: float, high: float) -> Any:
@@ -40,6 +45,8 @@ def checked_number(key: str, value: Any, low: float, high: float) -> Any:
     if isinstance(value, bool) or not isinstance(value, kind) or value != value:
         noun = "a whole number" if whole else "a number"
         raise InputError(f"{key} must be {noun} from {low:g} to {high:g}, not {value!r}.")
+    if isinstance(value, int) and abs(value) > 1e300:  # too large for a float
+        raise InputError(f"{key} is far out of range ({low:g} to {high:g}).")
     number = type(low)(value)
     if not low <= number <= high:
         raise InputError(

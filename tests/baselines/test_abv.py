@@ -76,10 +76,10 @@ def test_tracks_give_speeds_over_the_ground_while_the_car_moves():
     env = make("TrafficJam", scenario="emergency")
     agent = make_agent("abv", env)
     next(step for step, _ in enumerate(moments(env, agent, 0)) if step == 120)
-    leader = env.unwrapped.get_state()["states"][0]["traffic"]["cars"][1]
+    leader = env.unwrapped.scene().cars[0]
     (track,) = agent.seen.tracks[agent.seen.in_lane(0)]
-    assert track["state"][2] == pytest.approx(leader["speed"], abs=0.5)
-    assert agent.seen.target_speed == pytest.approx(leader["speed"], abs=0.3)
+    assert track["state"][2] == pytest.approx(leader.speed, abs=0.5)
+    assert agent.seen.target_speed == pytest.approx(leader.speed, abs=0.3)
 
 
 @pytest.mark.parametrize("scenario", ["stop-and-go", "cut-in", "emergency", "handover"])

@@ -23,7 +23,6 @@ from wheelbase.baselines.poles.settings import Motion, Settings
 from wheelbase.baselines.poles.tracking import PoleTracker, Track
 from wheelbase.bench.papers.poles import build_map, repeatability
 from wheelbase.compiled.records import dtype_of, pack
-from wheelbase.envs.localization.towns import PLANS, generated_town
 from wheelbase.sensors.stereo import range_deviation
 from wheelbase.world.geometry import to_local
 
@@ -117,7 +116,7 @@ def test_the_filter_is_lost_above_15_metres(deviation, lost):
 
 
 def test_the_mapper_finds_the_poles_and_no_clutter_and_the_filter_runs_on_its_map(tmp_path):
-    mapped, real = build_map("campus", seed=0), generated_town(PLANS["campus"]).poles
+    mapped, real = build_map("campus", seed=0), make("Localization").unwrapped.task.setup.poles
     errors, _ = KDTree(real[:, :2]).query(mapped[:, :2])
     assert len(mapped) > 0.8 * len(real)
     assert np.median(errors) < 0.12

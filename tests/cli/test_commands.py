@@ -10,9 +10,7 @@ def test_list_names_every_task_agent_and_scenario(cli):
     status, out, _ = cli("list")
     assert status == 0
     for entry in TASKS:
-        assert all(
-            n in out for n in (entry.id, *entry.agents, *entry.load().options_type.scenarios)
-        )
+        assert all(n in out for n in (entry.id, *entry.agents, *entry.scenario_names))
 
 
 @pytest.mark.parametrize("command", app.registered_commands, ids=lambda c: c.callback.__name__)

@@ -1,46 +1,87 @@
 import os
-import shutil
-from pathlib import Path
+import time
 
 import pytest
 
-import wheelbase
 from tests.helpers import python
 
-ROLL = """
-from wheelbase.world.vehicle import roll
-print(roll(0.0, 0.0, 0.0, 2.0, 0.0, 1.0)[0], sum(roll.stats.cache_hits.values()))"""
+HELPER = """
+from wheelbase.compiled.kernel import kernel
+FACTOR = 2.0
+@kernel
+def scaled(x):
+    return FACTOR * x"""
+CALLER = """
+import helper
+from wheelbase.compiled.kernel import kernel
+@kernel
+def outer(x):
+    return helper.scaled(x) + 1.0"""
+REPORT = "import caller; print(caller.outer(1.0), sum(caller.outer.stats.cache_hits.values()))"
 
 
 @pytest.fixture
-def install(tmp_path):
-    ignore = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(Path(wheelbase.__file__).parent, tmp_path / "wheelbase", ignore=ignore)
-    return tmp_path
+def run(tmp_path):
+    """Runs code beside a user's two modules, with a cache of its own."""
+    (tmp_path / "helper.py").write_text(HELPER)
+    (tmp_path / "caller.py").write_text(CALLER)
+
+    def in_new_process(code=REPORT, cache=tmp_path / "cache"):
+        variables = {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+        return python(code, cwd=tmp_path, env=os.environ | variables)
+
+    return in_new_process
 
 
-def test_editing_a_kernel_recompiles_its_callers_in_other_files(install):
-    setting = {"cwd": install, "env": {**os.environ, "NUMBA_CACHE_DIR": str(install / "cache")}}
-    assert python(ROLL, **setting) == "2.0 0"
-    assert python(ROLL, **setting) == "2.0 1"
-    geometry = install / "wheelbase/world/geometry.py"
-    geometry.write_text(geometry.read_text().replace("chord = distance", "chord = 3 * distance"))
-    assert python(ROLL, **setting) == "6.0 0"
-    assert not list((install / "wheelbase").rglob("*.nbi"))
+def test_editing_a_kernel_recompiles_its_callers_in_other_files(run, tmp_path):
+    assert [run(), run()] == ["3.0 0", "3.0 1"]
+    (tmp_path / "helper.py").write_text("# A comment changes nothing." + HELPER)
+    assert run() == "3.0 1"
+    (tmp_path / "helper.py").write_text(HELPER.replace("FACTOR * x", "FACTOR * x * 3"))
+    assert run() == "7.0 0"
 
 
-def test_kernels_run_where_no_cache_can_be_written(install):
-    (install / "file").touch()
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(install / "file" / "cache")}
-    assert python(ROLL, cwd=install, env=environment) == "2.0 0"
+def test_a_patched_constant_takes_effect_and_reaches_no_other_process(run):
+    patch = "import helper; helper.FACTOR = 5.0; "
+    assert [run(patch + REPORT), run(), run(patch + REPORT)] == ["6.0 0", "3.0 0", "6.0 1"]
 
 
-def test_compiling_is_announced_once(install):
+def test_a_patch_that_comes_too_late_poisons_nothing(run):
+    late = "import helper; helper.scaled(1.0); helper.FACTOR = 5.0; "
+    assert run(late + REPORT) == "3.0 0"
+    assert run("import helper; helper.FACTOR = 5.0; " + REPORT) == "6.0 0"
+
+
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-9] + b"123456789"])
+def test_a_damaged_file_is_compiled_again(run, tmp_path, damage):
+    run()
+    for file in (tmp_path / "cache").rglob("*.nbc"):
+        file.write_bytes(damage(file.read_bytes()))
+    assert [run(), run()] == ["3.0 0", "3.0 1"]
+
+
+def test_what_has_long_lain_unused_is_cleared_and_nothing_else(run, tmp_path):
+    folder = tmp_path / "cache" / "wheelbase"
+    old, recent, foreign = (
+        folder / name for name in (f"wheelbase.a-{'0' * 16}", f"wheelbase.b-{'1' * 16}", "notes")
+    )
+    for path in (old, recent, foreign):
+        path.mkdir(parents=True)
+    (stale := folder / f"gone-{'2' * 32}.nbc").touch()
+    for path in (old, foreign, stale):
+        os.utime(path, (time.time() - 40 * 86400,) * 2)
+    run()
+    assert [path.exists() for path in (old, stale, recent, foreign)] == [False, False, True, True]
+
+
+def test_kernels_run_where_no_cache_can_be_written(run, tmp_path):
+    assert run(cache=tmp_path / "helper.py" / "cache") == "3.0 0"
+
+
+def test_compiling_is_announced_once(run):
     code = """
-import sys; sys.stderr = sys.stdout
+import sys, caller; sys.stderr = sys.stdout
 from wheelbase.compiled.kernel import compile_for
-from wheelbase.world.vehicle import roll
-compile_for(roll, (0.0,) * 6, "a test")"""
-    setting = {"cwd": install, "env": {**os.environ, "NUMBA_CACHE_DIR": str(install / "cache")}}
-    assert python(code, **setting).count("compiling a test") == 1
-    assert python(code, **setting) == ""
+compile_for(caller.outer, (0.0,), "a test")"""
+    assert run(code).count("compiling a test") == 1
+    assert run(code) == ""

@@ -62,7 +62,7 @@ def test_traffic_changes_lanes_and_never_crashes_into_itself(options):
                 cars = env.unwrapped.scene().obstacles
                 pairs = shapely.STRtree(cars).query(cars, "intersects")
                 assert (pairs[0] == pairs[1]).all()
-                changes += env.unwrapped.get_state()["states"]["traffic"]["cars"]["change"].any()
+                changes += env.unwrapped.get_state()["states"]["traffic"]["change"].any()
     assert changes
 
 

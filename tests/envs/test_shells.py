@@ -14,7 +14,7 @@ from tests.helpers import make, python
     [
         ({"nosie": 1}, "Unknown option 'nosie'. Did you mean 'noise'"),
         ({"scenario": "dubble"}, "Did you mean 'double'"),
-        ({"scenario": ["single"]}, "Unknown scenario"),
+        ({"scenario": 3}, "A scenario is a name, a TOML file or a dict"),
         ({"observation": "stat"}, "Did you mean 'state'"),
         ({"noise": -1}, "noise=-1.0 is out of range.*nearest valid value is 0"),
         ({"noise": float("nan")}, "noise must be a number"),
@@ -51,8 +51,8 @@ def test_a_finished_episode_stays_finished():
 
 
 def test_options_to_reset_do_not_vanish_silently():
-    with pytest.warns(UserWarning, match=r"ignores \['scenario'\]"):
-        make("Highway").reset(options={"scenario": "lab"})
+    with pytest.warns(UserWarning, match=r"ignores \['noise'\]"):
+        make("Highway").reset(options={"noise": 2.0})
 
 
 def test_a_state_from_elsewhere_is_refused():

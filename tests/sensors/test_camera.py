@@ -7,7 +7,7 @@ from wheelbase.sensors.camera import ZONES, LaneCamera, see_lane, see_vehicles
 from wheelbase.world.road import Road, lay_road
 from wheelbase.world.traffic import Traffic, add_car, sort_cars
 
-CAMERA = LaneCamera(x=1.9, z=1.3, range=60.0, offset_deviation=0.04, noise=0.0)
+CAMERA = LaneCamera(x=1.9, z=1.3, range=60.0, offset_deviation=0.04)
 ROAD = blank(Road)
 lay_road(ROAD, 2, 3.6, 900.0, 0.0, stream())
 
@@ -18,7 +18,7 @@ def detections(*cars):
     for gap, lane in [(-4.5, 0), *cars]:
         add_car(traffic, ROAD, gap + 4.5, lane, 10.0, 4.5, 1.8)
     sort_cars(traffic, ROAD)
-    see_vehicles(pack(CAMERA), traffic, ROAD, (-1.35, -1.8, 1.0, 0.0), stream(), zones)
+    see_vehicles(pack(CAMERA), traffic, ROAD, (-1.35, -1.8, 1.0, 0.0), stream(level=0.0), zones)
     return np.argwhere(zones).tolist()
 
 

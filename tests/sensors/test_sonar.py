@@ -15,7 +15,8 @@ LEVEL = Mount(0.0, 0.0, 0.6, 0.0)
 
 
 def readings(mount, target, count=1, **settings):
-    sonars, source, out = pack(Sonars((mount,), 8.0, **settings)), stream(), np.zeros(1)
+    source, out = stream(level=settings.pop("noise", 1.0)), np.zeros(1)
+    sonars = pack(Sonars((mount,), 8.0, **settings))
     boxes, found = np.array([target], target.dtype), []
     for _ in range(count):
         ping(sonars, (0.0, 0.0, 1.0, 0.0), boxes, 1, source, out)

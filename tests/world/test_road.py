@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import shapely
@@ -6,8 +8,9 @@ from hypothesis import strategies as st
 
 from tests.helpers import stream
 from wheelbase.compiled.records import blank, pack
+from wheelbase.world.drivers import Drivers, decide
 from wheelbase.world.road import Road, lay_road, locate, pose_at, trace
-from wheelbase.world.traffic import Drivers, Traffic, add_car, decide, move_cars, sort_cars
+from wheelbase.world.traffic import Traffic, add_car, move_cars, sort_cars
 
 
 def road(seed=0, curvature=0.01):
@@ -36,12 +39,13 @@ def drive(cars, seconds, keep_lanes=False):
     way, traffic, drivers = road(), blank(Traffic), pack(Drivers())
     for station, lane, speed in [(-1e4, 0, 0.0), *cars]:
         add_car(traffic, way, float(station), lane, float(speed), 4.5, 1.8)
-    traffic.cars["keeps_lane"] = keep_lanes
+    traffic.keeps_lane[:], traffic.headway[:] = keep_lanes, 1.2
     for step in range(10 * seconds):
         sort_cars(traffic, way)
         decide(traffic, way, drivers, step)
-        move_cars(traffic, way, drivers, 0.1)
-    return sorted(traffic.cars[1 : traffic.count], key=lambda car: car.identity)
+        move_cars(traffic, way, 0.1)
+    ranks = np.argsort(traffic.identity[: traffic.count])[1:]
+    return [SimpleNamespace(station=traffic.station[r], offset=traffic.offset[r]) for r in ranks]
 
 
 def test_a_follower_settles_at_the_equilibrium_gap_of_idm():

@@ -8,7 +8,16 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from wheelbase.compiled.records import blank, pack
-from wheelbase.world.vehicle import VEHICLES, Command, Drivetrain, Motion, drive, hold_course, roll
+from wheelbase.world.vehicle import (
+    VEHICLES,
+    Actuators,
+    Command,
+    Motion,
+    drive,
+    hold_course,
+    response,
+    roll,
+)
 
 CAR = VEHICLES["car"]
 
@@ -16,13 +25,16 @@ CAR = VEHICLES["car"]
 def respond(speed, steering, steps, latency=0.0, start_speed=0.0, vehicle=CAR):
     """Speed and steering after each 50 ms substep of one command."""
     motion, command = blank(Motion), blank(Command)
-    drivetrain = pack(Drivetrain(vehicle, 0.05, latency))
+    actuators = blank(Actuators)
+    actuators.substep, actuators.latency = 0.05, latency
+    actuators.speed_response = response(0.05, vehicle.speed_lag)
+    actuators.steering_response = response(0.05, vehicle.steering_lag)
     motion.speed = start_speed
-    hold_course(motion, command, drivetrain)
+    hold_course(motion, command, actuators)
     command.speed, command.steering = speed, steering
     trace = []
     for _ in range(steps):
-        drive(motion, command, drivetrain)
+        drive(motion, command, pack(vehicle), actuators)
         trace.append((motion.speed, motion.steering))
     return np.array(trace).T
 

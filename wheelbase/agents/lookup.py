@@ -51,7 +51,7 @@ def readable_observations(builder: Callable[..., Agent]) -> tuple[str, ...]:
 
 def builder_for(name: str, briefing: Briefing) -> Callable[..., Agent]:
     """What builds the named agent, provided that it can work with this Briefing."""
-    builder = find_agent(name, briefing.task)
+    builder = find_agent(name, briefing.id or briefing.task)
     modes = readable_observations(builder)
     if modes and briefing.observation not in modes:
         raise InputError(

@@ -13,6 +13,8 @@ from wheelbase.envs.batch import observation_of
 from wheelbase.errors import InputError
 from wheelbase.registry import find_task
 
+_METHODS = ("configure", "render", "request", "scene")
+
 
 class BatchVecEnv(VecEnv):
     """Gives what `DummyVecEnv` would, but fills an env's `info` only on the step that ends it.
@@ -26,12 +28,26 @@ class BatchVecEnv(VecEnv):
         self.batch: Any = gym.make_vec(find_task(env_id).id, n_envs, autoreset_mode=mode, **options)
         self._full_infos = full_infos
         self._actions: Any = None
+        self._begun = False
         spaces = self.batch.single_observation_space, self.batch.single_action_space
         super().__init__(n_envs, *spaces)
+        self.metadata["render_fps"] = self.batch.metadata["render_fps"]
 
     def reset(self) -> Any:
-        observations, infos = self.batch.reset(seed=self._seeds, options=self._options[0])
-        self.reset_infos = _split(infos, np.arange(self.num_envs))
+        """Each env takes the seed and the options that were set for it."""
+        waiting = np.ones(self.num_envs, bool)
+        if not self._begun and any(options != self._options[0] for options in self._options):
+            self.batch.reset()  # some of a batch can be reset only once all have been
+        self._begun = True
+        while waiting.any():
+            options = self._options[int(waiting.argmax())]
+            alike = waiting & [other == options for other in self._options]
+            options = {**options, "reset_mask": alike}
+            observations, infos = self.batch.reset(seed=self._seeds, options=options)
+            envs = np.flatnonzero(alike)
+            for env, info in zip(envs.tolist(), _split(infos, envs), strict=True):
+                self.reset_infos[env] = info
+            waiting &= ~alike
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -63,17 +79,21 @@ class BatchVecEnv(VecEnv):
         return self.batch.render() or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.batch, attr_name) for _ in self._get_indices(indices)]
+        envs = list(self._get_indices(indices))
+        if attr_name != "briefing" and hasattr(self.batch, attr_name):
+            return [getattr(self.batch, attr_name) for _ in envs]
+        return list(self.batch.call_some(envs, attr_name))
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"Cannot set {attr_name}: a batch's options are fixed when it is made.")
+        self.batch.set_attr(attr_name, value)
 
     def env_method(
         self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name != "scene":
-            raise InputError(f"The envs of a batch offer scene(), but not {method_name}().")
-        return [self.batch.scene(env) for env in self._get_indices(indices)]
+        if method_name not in _METHODS:
+            raise InputError(f"The envs of a batch have no {method_name}(), but {_METHODS}.")
+        envs = list(self._get_indices(indices))
+        return list(self.batch.call_some(envs, method_name, *method_args, **kwargs))
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

@@ -16,12 +16,14 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from wheelbase.agents.learned.policy import Policy
 from wheelbase.agents.lookup import find_agent, make_agent, readable_observations
 from wheelbase.agents.protocol import Agent
 from wheelbase.envs.batch import checked_actions
+from wheelbase.envs.mixture import complete_options
 from wheelbase.errors import InputError, checked_number
 from wheelbase.hardware import OnRobot
-from wheelbase.registry import find_task
+from wheelbase.registry import Entry, find_task
 from wheelbase.world.outcome import Outcome
 
 # Benchmark episode i has this seed plus i. Training keeps below it.
@@ -32,10 +34,14 @@ FIRST_BENCHMARK_SEED = 1_000_000_000
 class Trial:
     """An agent on a task with some options."""
 
-    task: str
+    task: str  # as `find_task` takes it
     agent: str
     options: Mapping[str, Any] = field(default_factory=dict)
     robot: Mapping[str, Any] = field(default_factory=dict)  # OnRobot's arguments, if it is on one
+
+    @property
+    def entry(self) -> Entry:
+        return find_task(self.task)
 
     @property
     def key(self) -> str:
@@ -43,9 +49,13 @@ class Trial:
 
     @property
     def env_options(self) -> dict[str, Any]:
-        """The options, with the agent's own kind of observation unless one was asked for."""
-        modes = readable_observations(find_agent(self.agent, self.task))
-        return {"observation": modes[0] if modes else "sensors", **self.options}
+        """The options, with the agent's own kind of observation and repeat unless they are set."""
+        builder = find_agent(self.agent, self.task)
+        modes = readable_observations(builder) or self.entry.load().options_type.observations
+        own: dict[str, Any] = {"observation": modes[0]}
+        if isinstance(builder, Policy) and builder.repeat > 1:
+            own["repeat"] = builder.repeat
+        return own | dict(self.options)
 
     @property
     def task_options(self) -> dict[str, Any]:
@@ -54,11 +64,15 @@ class Trial:
         checked_number("max_episode_steps", options.pop("max_episode_steps", 1), 1, 10**9)
         return options
 
+    def complete_options(self) -> dict[str, Any]:
+        return complete_options(self.task, self.task_options)
+
     def make_env(self) -> gym.Env[Any, Any]:
-        entry = find_task(self.task)
         # Checked first, as Gymnasium would take some keys for its own.
-        entry.load().options_type.parse(self.task_options)
-        env = gym.make(entry.id, **self.env_options)
+        repeat = self.entry.load().options_type.parse(self.task_options).repeat
+        # Every agent gets the same time in seconds, however long its actions last.
+        limit: dict[str, Any] = {"max_episode_steps": self.entry.time_limit(repeat)}
+        env = gym.make(self.entry.id, **limit | self.env_options)
         if not self.robot:
             return env
         # An agent that compiles in its first steps would be taken to have stalled.
@@ -132,7 +146,8 @@ def run_episode(trial: Trial, seed: int) -> Episode:
         if fault := episode.info.get("fault"):  # the next episode would arm the robot again
             raise InputError(f"The robot was disarmed: {fault}. Mend that, then run this again.")
         return episode
-    return _play(_env(trial.key, threading.get_ident()), trial, seed)
+    scenarios = json.dumps(trial.complete_options()["scenario"])
+    return _play(_env(trial.key, scenarios, threading.get_ident()), trial, seed)
 
 
 def _play(env: gym.Env[Any, Any], trial: Trial, seed: int) -> Episode:
@@ -154,8 +169,8 @@ def tally(seed: int, played: Sequence[Moment], error: str = "") -> Episode:
 
 
 @functools.lru_cache(maxsize=32)
-def _env(key: str, thread: int) -> gym.Env[Any, Any]:
-    """An env to use again. A Dask worker may have several threads, and each needs its own."""
+def _env(key: str, scenarios: str, thread: int) -> gym.Env[Any, Any]:
+    """An env to use again, until its scenario's file changes. Each of Dask's threads has one."""
     return Trial(*json.loads(key)).make_env()
 
 

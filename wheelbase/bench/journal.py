@@ -19,7 +19,7 @@ class Journal:
     """One line for each episode, written as it ends.
 
     The file is named after the trials and the code that plays them. So a run with other settings,
-    or with an edited agent, neither takes its episodes nor overwrites them.
+    or with an edited agent or scenario, neither takes its episodes nor overwrites them.
     """
 
     def __init__(self, folder: Path, trials: Sequence[Trial]) -> None:
@@ -46,11 +46,15 @@ class Journal:
 
 
 def _fingerprint(trials: Sequence[Trial]) -> str:
-    sources = set(Path(wheelbase.__file__).parent.rglob("*.py"))
+    package = Path(wheelbase.__file__).parent
+    sources = {*package.rglob("*.py"), *package.rglob("*.toml")}
     for trial in trials:
-        module = inspect.getmodule(find_agent(trial.agent, trial.task))
-        sources |= {Path(getattr(module, "__file__", None) or ""), Path(trial.agent)}
-    digest = hashlib.sha256(json.dumps([trial.key for trial in trials]).encode())
+        for code in (find_agent(trial.agent, trial.task), trial.entry.load()):
+            sources.add(Path(getattr(inspect.getmodule(code), "__file__", None) or ""))
+        sources.add(Path(trial.agent))
+        sources.update(trial.entry.scenarios.glob("*.toml") if trial.entry.scenarios else ())
+    played = [(trial.key, trial.complete_options()) for trial in trials]
+    digest = hashlib.sha256(json.dumps(played).encode())
     for source in sorted(sources):
         digest.update(source.read_bytes() if source.is_file() else b"")
     return digest.hexdigest()[:12]

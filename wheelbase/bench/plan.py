@@ -5,9 +5,10 @@ from typing import Any
 
 from wheelbase.agents.lookup import agent_names, builder_for
 from wheelbase.bench.episodes import Trial
-from wheelbase.envs.task import build_task
+from wheelbase.envs.mixture import build_task
+from wheelbase.envs.scenario import names_a_file, title_of
 from wheelbase.errors import InputError, note, unknown
-from wheelbase.registry import TASKS, find_task
+from wheelbase.registry import all_tasks, find_task
 
 
 def plan(
@@ -24,22 +25,25 @@ def plan(
     options = dict(options or {})
     if scenarios and "scenario" in options:
         raise InputError("Give either --scenarios or --set scenario=, not both.")
-    scenarios = [options.pop("scenario")] if "scenario" in options else scenarios
-    entries = [find_task(name) for name in tasks] or list(TASKS)
-    offered = {entry.name: list(entry.load().options_type.scenarios) for entry in entries}
+    wanted = [options.pop("scenario")] if "scenario" in options else list(scenarios)
+    entries = [find_task(name) for name in tasks] or all_tasks()
+    offered = {entry.locator: entry.scenario_names for entry in entries}
     known_agents = dict.fromkeys(name for task in offered for name in agent_names(task))
-    known_scenarios = dict.fromkeys(name for names in offered.values() for name in names)
-    for name in scenarios:
-        if name != "all" and name not in list(known_scenarios):
-            raise unknown("scenario", name, known_scenarios)
+    known_scenarios = list(dict.fromkeys(name for names in offered.values() for name in names))
+    users = [one for one in wanted if one != "all" and one not in known_scenarios]
+    for one in users:
+        if isinstance(one, str) and not names_a_file(one):
+            raise unknown("scenario", one, known_scenarios)
+        if not tasks:
+            raise InputError(f"Name the task that the scenario {title_of(one)} is for.")
 
     trials = []
     for task, names in offered.items():
-        chosen = names if "all" in scenarios else [n for n in names if n in scenarios]
+        chosen = [name for name in names if name in wanted or "all" in wanted] + users
         own = agent_names(task)
         entrants = [name for name in agents if name in own or name not in known_agents]
         usual = [name for name in own if name not in only_if_named]
-        for scenario in chosen if scenarios else names[:1]:
+        for scenario in chosen if wanted else names[:1]:
             for agent in dict.fromkeys(entrants if agents else usual):
                 trials.append(Trial(task, agent, {"scenario": scenario, **options}))
     if not trials:
@@ -55,6 +59,7 @@ def _can_run(trial: Trial, asked_for: bool) -> bool:
     except InputError as error:
         if asked_for:
             raise
-        note(f"{trial.agent} is left out of {trial.task} {trial.options['scenario']}. {error}")
+        scenario = title_of(trial.options["scenario"])
+        note(f"{trial.agent} is left out of {trial.entry.name} {scenario}. {error}")
         return False
     return True

@@ -7,6 +7,7 @@ from typing import Any
 
 from wheelbase.bench.episodes import Trial
 from wheelbase.bench.plan import plan
+from wheelbase.envs.scenario import beside
 from wheelbase.errors import InputError
 from wheelbase.formats.settings import read_settings, setting
 
@@ -39,7 +40,10 @@ def read_suite(path: Path, only_if_named: Sequence[str] = ()) -> tuple[list[Tria
             changes = [{key: value} for key, values in group.sweep.items() for value in values]
             for change in changes or [{}]:
                 options = group.options | change
-                planned = plan(group.tasks, group.agents, group.scenarios, options, only_if_named)
+                if "scenario" in options:
+                    options["scenario"] = beside(path, options["scenario"])
+                scenarios = beside(path, group.scenarios)
+                planned = plan(group.tasks, group.agents, scenarios, options, only_if_named)
                 trials |= {trial.key: trial for trial in planned}
         if not trials:
             raise InputError("It has no [[group]].")

@@ -15,8 +15,9 @@ import wheelbase
 from wheelbase.bench.episodes import Episode, Trial
 from wheelbase.bench.intervals import Estimate, mean, paired_difference, rate
 from wheelbase.bench.runner import Results
+from wheelbase.envs.mixture import complete_options
+from wheelbase.envs.scenario import title_of
 from wheelbase.formats.output import write_csv, write_json
-from wheelbase.registry import find_task
 
 RESULTS_FORMAT = 1
 
@@ -49,7 +50,10 @@ class Comparison:
 
     @property
     def title(self) -> str:
-        settings = (v if key == "scenario" else f"{key}={v}" for key, v in self.options.items())
+        settings = [
+            title_of(value) if key == "scenario" else f"{key}={value}"
+            for key, value in self.options.items()
+        ]
         return f"{self.task}: {', '.join(settings)}"
 
 
@@ -60,7 +64,7 @@ def compare(results: Results) -> list[Comparison]:
     comparisons = []
     for group in groups.values():
         first = group[0][0]
-        entry = find_task(first.task)
+        entry = first.entry
         units = entry.load().metrics
         reference = next((e for trial, e in group if trial.agent == entry.reference), None)
         scores = [_score(trial, episodes, reference, units) for trial, episodes in group]
@@ -108,10 +112,11 @@ def versions() -> dict[str, str]:
 def write_summary(path: Path, comparisons: Sequence[Comparison], seeds: range) -> None:
     entries = []
     for comparison in comparisons:
-        defaults = dataclasses.asdict(find_task(comparison.task).load().options_type.parse({}))
-        entries.append(
-            dataclasses.asdict(comparison) | {"options": {**defaults, **comparison.options}}
-        )
+        options = {k: v for k, v in comparison.options.items() if k != "max_episode_steps"}
+        complete = complete_options(comparison.id, options)
+        # A file may change, so what it held is kept too.
+        about = {"options": complete | dict(comparison.options), "scenarios": complete["scenario"]}
+        entries.append(dataclasses.asdict(comparison) | about)
     header = {"format_version": RESULTS_FORMAT, "versions": versions()}
     run = {"first_seed": seeds.start, "episodes": len(seeds)}
     write_json(path, {**header, **run, "comparisons": entries})
@@ -121,8 +126,8 @@ def write_episodes(path: Path, results: Results) -> None:
     rows = [
         {
             "format_version": RESULTS_FORMAT,
-            "task": trial.task,
-            "scenario": trial.options.get("scenario"),
+            "task": trial.entry.name,
+            "scenario": title_of(trial.options.get("scenario", "")),
             "options": json.dumps(trial.options),
             "agent": trial.agent,
             "seed": episode.seed,

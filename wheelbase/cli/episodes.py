@@ -18,7 +18,7 @@ from wheelbase.cli.arguments import (
     robot_arguments,
 )
 from wheelbase.cli.printing import print_table
-from wheelbase.registry import TASKS, find_task
+from wheelbase.registry import all_tasks, find_task
 
 
 def list_tasks() -> None:
@@ -28,12 +28,13 @@ def list_tasks() -> None:
     """
     from wheelbase.agents.lookup import agent_names
     from wheelbase.bench.tables import Table
+    from wheelbase.envs.scenario import descriptions
 
-    for entry in TASKS:
+    for entry in all_tasks():
         task = entry.load()
         options = [field.name for field in dataclasses.fields(task.options_type)]
-        rows = [["agents", ", ".join(agent_names(entry.name))], ["options", ", ".join(options)]]
-        for index, (name, story) in enumerate(task.options_type.scenarios.items()):
+        rows = [["agents", ", ".join(agent_names(entry.id))], ["options", ", ".join(options)]]
+        for index, (name, story) in enumerate(descriptions(entry).items()):
             rows.append([f"scenario={name}", story + ("" if index else " The default.")])
         print_table(Table("", [entry.id, task.summary], rows))
 
@@ -64,7 +65,7 @@ def run(
 
     entry = find_task(task)
     hardware = robot_arguments(robot, port=port, arm=arm, log=log)
-    trial = Trial(entry.name, agent or entry.reference, parse_settings(settings), hardware)
+    trial = Trial(entry.locator, agent or entry.reference, parse_settings(settings), hardware)
     episode = watching.watch(trial, seed, watch, video, View(view))
     rows = [["return", f"{episode.total_reward:.2f}"], ["steps", str(episode.steps)]]
     for name, unit in entry.load().metrics.items():
@@ -72,6 +73,26 @@ def run(
     rows += [[key, episode.info[key]] for key in ("truth", "stop_reason") if episode.info.get(key)]
     title = f"{trial.agent} on {entry.name}, seed {seed}"
     print_table(Table(title, ["outcome", episode.outcome], rows))
+
+
+def show(
+    task: TaskName,
+    settings: Settings = None,
+    count: Annotated[int, typer.Option(min=1, max=24, help="How many starts.")] = 4,
+    seed: Annotated[int, typer.Option(min=0, help="Of the first.")] = 0,
+    out: Annotated[Path, typer.Option(metavar="F.png", help="The picture.")] = Path("starts.png"),
+) -> None:
+    """Draw a few of a scenario's starts, to see that it is what you meant.
+
+    Example: wheelbase show Highway --set scenario=mine.toml
+    """
+    from wheelbase.bench.episodes import Trial
+    from wheelbase.formats.images import write_image
+    from wheelbase.viewer.starts import draw_starts
+
+    trial = Trial(find_task(task).locator, "random", parse_settings(settings))
+    write_image(out, draw_starts(trial, range(seed, seed + count)))
+    typer.echo(f"Wrote {out}.")
 
 
 def play(
@@ -92,6 +113,6 @@ def play(
     from wheelbase.render.view import View
     from wheelbase.viewer import play as playing
 
-    trial = Trial(find_task(task).name, agent or "random", parse_settings(settings))
+    trial = Trial(find_task(task).locator, agent or "random", parse_settings(settings))
     typer.echo(f"{dashboard.HELP}\n{keyboard.HELP}" if agent else keyboard.HELP)
     playing.play(trial, seed, View(view), shared=agent is not None)

@@ -13,6 +13,7 @@ from wheelbase.cli.arguments import (
     Port,
     RobotFile,
     Settings,
+    TaskName,
     Workers,
     parse_settings,
     robot_arguments,
@@ -32,7 +33,7 @@ def bench(
         list[str] | None, typer.Option(metavar="A,B", help="Names, or my.module:MyAgent.")
     ] = None,
     scenarios: Annotated[
-        list[str] | None, typer.Option(metavar="A,B", help="Names, or `all`.")
+        list[str] | None, typer.Option(metavar="A,B", help="Names, TOML files, or `all`.")
     ] = None,
     episodes: Annotated[
         int | None, typer.Option(min=1, max=1_000_000, help="For each agent; 20 if unset.")
@@ -98,3 +99,19 @@ def reproduce(
         for table in reproduction.tables:
             print_table(table)
         typer.echo(f"Plots: {', '.join(map(str, reproduction.plots))}")
+
+
+def check_task(
+    task: TaskName,
+    golden: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Pin its behaviour there, and compare from then on."),
+    ] = None,
+) -> None:
+    """Hold a task to the rules of every task, with each array index checked.
+
+    Example: wheelbase check-task bay_parking:BayParking
+    """
+    from wheelbase.testing import check
+
+    raise typer.Exit(check(task, golden))

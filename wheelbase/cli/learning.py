@@ -33,7 +33,7 @@ def train(
     """
     from wheelbase.agents.training.recipe import find_recipe
 
-    name = find_task(task).name
+    name = find_task(task).locator
     given = {"algorithm": algorithm, "steps": steps, "seed": seed}
     changes: dict[str, Any] = {"imitation": {"teacher": imitate}, "steps": 0} if imitate else {}
     changes |= {key: value for key, value in given.items() if value is not None}
@@ -71,7 +71,7 @@ def convert(
     import_extra("stable_baselines3", "train")
     from wheelbase.agents.training import export
 
-    export.convert(model, find_task(task).name, parse_settings(settings)).save(out)
+    export.convert(model, find_task(task).locator, parse_settings(settings)).save(out)
     typer.echo(f"Wrote {out}.")
 
 
@@ -91,7 +91,7 @@ def record(
     from wheelbase.datasets.demonstrations import record_episodes
 
     entry = find_task(task)
-    trial = Trial(entry.name, agent or entry.reference, parse_settings(settings))
+    trial = Trial(entry.locator, agent or entry.reference, parse_settings(settings))
     with progress_bar("Episodes") as progress:
         written = record_episodes(trial, range(seed, seed + episodes), name, progress)
     typer.echo(f'Open it with: minari.load_dataset("{written}")')

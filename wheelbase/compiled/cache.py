@@ -1,81 +1,109 @@
-"""Where compiled code is kept, so that it is never stale and never needs a writable install.
+"""Compiled code on disk: one file for each kernel, signature and fingerprint.
 
-Numba notices a change only in a cached function's own file, not in what that function calls. So
-each module gets a folder named after a digest of its source and of all that it imports.
+Numba's own cache notices a change only in the cached function's file, and trusts what it reads.
+This one takes its place. It is never stale, survives damage, and needs no writable install.
 """
 
 import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import shutil
 import sys
 import tempfile
 import time
 from pathlib import Path
+from types import FunctionType
+from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
+from numba.core import caching, compiler, serialize, sigutils
 
-_IMPORT = re.compile(r"^from (wheelbase[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_PACKAGE_PARENT = Path(__file__).parents[2]
+from wheelbase.compiled.fingerprint import digest, fingerprint
+
 _KEPT_UNUSED = 30 * 24 * 3600  # [s]; other installs may share the cache, so not at once
+_MOST_BYTES = 2**30
+_CHECKSUM_BYTES = 32
+# Our files, their drafts, and the folders of version 0.1. Nothing else is ever removed.
+_OURS = re.compile(r".+-([0-9a-f]{32}\.nbc(\.\w+)?|[0-9a-f]{16})")
+_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+
+
+class KernelCache(caching.NullCache):  # type: ignore[misc]
+    """What a Numba dispatcher asks before it compiles, and tells afterwards."""
+
+    def __init__(self, function: FunctionType, options: object) -> None:
+        self._function = function
+        self._options = options
+        self.fingerprints: set[str] = set()  # under which this process has compiled or loaded it
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        try:
+            path = self._path(signature, context.codegen())
+            stored = path.read_bytes()
+        except (OSError, RuntimeError):  # RuntimeError: there is no home directory
+            return None
+        checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if hashlib.sha256(content).digest() != checksum:
+            return None  # damaged: compile again, and write over it
+        with contextlib.suppress(OSError):
+            os.utime(path)
+        return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:  # it holds addresses of this process
+            return
+        content = serialize.dumps(result._reduce())
+        with contextlib.suppress(OSError, RuntimeError):  # then each process compiles for itself
+            path = self._path(signature, result.codegen)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            handle, draft = tempfile.mkstemp(prefix=f"{path.name}.", dir=path.parent)
+            with os.fdopen(handle, "wb") as file:
+                file.write(hashlib.sha256(content).digest() + content)
+            Path(draft).chmod(0o644)
+            Path(draft).replace(path)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        ours = fingerprint(self._function)
+        self.fingerprints.add(ours)
+        key = digest(
+            ours,
+            self._function.__module__,
+            self._function.__qualname__,
+            self._options,
+            [str(kind) for kind in sigutils.normalize_signature(signature)[0]],
+            codegen.magic_tuple(),
+            [str(getattr(numba.config, name)) for name in _SETTINGS],
+            (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
+        )
+        return cache_folder() / f"{self._function.__name__.strip('<>')}-{key}.nbc"
 
 
 @functools.cache
-def cache_folder(*modules: str) -> Path | None:
-    """The folder for code compiled from these modules, or None if it cannot be written."""
-    try:
-        folder = _root() / f"{modules[0]}-{digest(*modules)}"
-        if not folder.exists():
-            folder.mkdir(parents=True, exist_ok=True)
-            _remove_unused(folder.parent, modules[0])
-        tempfile.TemporaryFile(dir=folder).close()
-        os.utime(folder)
-    except (OSError, RuntimeError):  # RuntimeError: there is no home directory
-        return None
+def cache_folder() -> Path:
+    """Where compiled code is kept. The first call in a process clears out what is old."""
+    users = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    base = os.environ.get("NUMBA_CACHE_DIR") or users or Path.home() / ".cache"
+    folder = Path(base) / "wheelbase"
+    with contextlib.suppress(OSError):  # there is none yet, or another process is clearing it too
+        _remove_old(folder)
     return folder
 
 
-def digest(*modules: str) -> str:
-    """A short hash of these modules' sources and of every Wheelbase module that they import."""
-    reached: set[Path] = set()
-    waiting = [path for module in modules if (path := _source(module))]
-    while waiting:
-        path = waiting.pop()
-        if path not in reached:
-            reached.add(path)
-            waiting.extend(_read(path)[1])
-    parts = sorted(_read(path)[0] for path in reached)
-    parts.append(f"{numba.__version__} {numba.config.BOUNDSCHECK}")
-    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:16]
-
-
-def _root() -> Path:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return Path(chosen) / "wheelbase"
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(base or Path.home() / ".cache") / "wheelbase"
-
-
-def _source(module: str) -> Path | None:
-    loaded = getattr(sys.modules.get(module), "__file__", None)
-    path = Path(loaded) if loaded else _PACKAGE_PARENT / f"{module.replace('.', '/')}.py"
-    return path if path.is_file() else None
-
-
-@functools.cache
-def _read(path: Path) -> tuple[str, list[Path]]:
-    """A source file's hash, and the files that it imports."""
-    source = path.read_bytes()
-    modules = []
-    for package, names in _IMPORT.findall(source.decode(errors="replace")):
-        modules += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
-    return hashlib.sha256(source).hexdigest(), [p for m in modules if (p := _source(m))]
-
-
-def _remove_unused(root: Path, module: str) -> None:
-    for folder in root.glob(f"{module}-*"):
-        with contextlib.suppress(OSError):  # another process may be removing it too
-            if time.time() - folder.stat().st_mtime > _KEPT_UNUSED:
-                shutil.rmtree(folder)
+def _remove_old(folder: Path) -> None:
+    """Remove what has lain unused for long, and the least recently used beyond the size limit."""
+    entries = [(path.stat(), path) for path in folder.iterdir() if _OURS.fullmatch(path.name)]
+    size = 0
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        size += status.st_size
+        if size <= _MOST_BYTES and time.time() - status.st_mtime <= _KEPT_UNUSED:
+            continue
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink(missing_ok=True)

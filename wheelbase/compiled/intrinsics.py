@@ -1,11 +1,15 @@
-"""Two machine instructions that Numba does not offer."""
+"""What kernels need and Numba does not offer."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+T = TypeVar("T")
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -34,3 +38,33 @@ def prefetch(typing_context: Any, array: Any, byte: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.int64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _rows(typing_context: Any, table: Any) -> Any:
+    example = table.typeof("example")
+    kind = types.Array(example.dtype, example.ndim, "C", readonly=True)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, length = (
+            builder.load(
+                cgutils.get_record_member(builder, arguments[0], table.offset(name), cgutils.intp_t)
+            )
+            for name in ("address", "length")
+        )
+        array = context.make_array(kind)(context, builder)
+        populate_array(
+            array,
+            data=builder.inttoptr(address, array.data.type),
+            shape=[length, *map(cgutils.intp_t, example.shape[1:])],
+            strides=list(map(cgutils.intp_t, example.strides)),
+            itemsize=cgutils.intp_t(example.strides[-1]),
+            meminfo=None,
+        )
+        return array._getvalue()
+
+    return kind(table), generate
+
+
+# In a kernel, the array that a record's table stands for. See `records`.
+rows: Callable[[T], T] = _rows

@@ -2,47 +2,54 @@
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
-from wheelbase.compiled.cache import cache_folder
+from wheelbase.compiled.cache import KernelCache
+from wheelbase.compiled.fingerprint import digest, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# No fastmath, so that every code path gives the same bits.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use. No fastmath, so that every code path gives the same bits.
+    """Compile a function on first use.
 
     A kernel cannot allocate: it fills arrays that it is given. That spares it reference counts.
     """
-    return cast(Function, _jit(function, cache_folder(function.__module__)))
+    return cast(Function, _jit(function, _nrt=False))
 
 
 def allocating_kernel(function: Function) -> Function:
     """A kernel that may make arrays. Only Python and others of its kind can call it."""
-    return cast(Function, _jit(function, cache_folder(function.__module__), allocates=True))
+    return cast(Function, _jit(function, _nrt=True))
 
 
-def specialise(
-    templates: Sequence[Callable[..., Any]], owner: str, calls: Mapping[str, Callable[..., Any]]
-) -> Any:
-    """Compile a copy of some functions of one module, with `calls` in place of those globals.
+def outlined(function: Any) -> Any:
+    """A copy of a kernel that is called as a function, and not copied into its callers."""
+    return _jit(function.py_func, _nrt=False, forceinline=False)
 
-    Returns the last of them. Numba can cache neither closures over kernels nor kernels passed as
-    arguments, so this is how one loop serves every task. `owner` is the task's module.
+
+def specialise(templates: Sequence[Callable[..., Any]], calls: Mapping[str, Any]) -> Any:
+    """Compile copies of some functions, with the kernels in `calls` in place of those globals.
+
+    Each template may call those before it, and the last is returned. Numba cannot cache kernels
+    that are passed as arguments, so this is how one loop serves every task.
     """
-    origins = sorted({call.__module__ for call in calls.values()})
-    folder = cache_folder(owner, templates[0].__module__, *origins)
-    namespace = {**templates[0].__globals__, **calls}
+    bound = dict(calls)
+    # Machine code is linked by name, so the copies for other calls must have other names.
+    label = digest([fingerprint(call.py_func) for call in calls.values()])
     for template in templates:
-        copy = FunctionType(template.__code__, namespace)
-        copy.__qualname__ = f"{owner}.{template.__name__}"  # names its machine code apart
-        namespace[template.__name__] = _jit(copy, folder)
-    return namespace[templates[-1].__name__]
+        copy = FunctionType(template.__code__, {**template.__globals__, **bound})
+        copy.__qualname__ = f"{template.__name__}_{label}"
+        # Joined before they are compiled, or LLVM would go over the stages once for each.
+        inline = "never" if template is templates[-1] else "always"
+        bound[template.__name__] = _jit(copy, _nrt=False, inline=inline)
+    return bound[templates[-1].__name__]
 
 
 def compile_for(function: Any, arguments: Sequence[Any], title: str) -> Callable[..., Any]:
@@ -56,21 +63,11 @@ def compile_for(function: Any, arguments: Sequence[Any], title: str) -> Callable
     return cast(Callable[..., Any], code)
 
 
-def _jit(function: Callable[..., Any], folder: Path | None, allocates: bool = False) -> Any:
-    # Numba reads its cache location once per function, when it is decorated.
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        return numba.njit(
-            function,
-            cache=folder is not None,
-            nogil=True,
-            error_model="numpy",
-            no_cfunc_wrapper=True,
-            forceinline=True,
-            _nrt=allocates,
-        )
-    finally:
-        numba.config.CACHE_DIR = users_folder
+def _jit(function: Any, **options: Any) -> Any:
+    options = _OPTIONS | options
+    compiled = numba.njit(function, **options)
+    compiled._cache = KernelCache(function, sorted(options.items()))
+    return compiled
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

@@ -18,7 +18,7 @@ def record_episodes(trial: Trial, seeds: range, name: str | None, progress: Prog
     minari, storage = (import_extra(module, "data") for module in ("minari", "minari.storage"))
     import_extra("h5py", "data")
     agent_name = re.sub(r"\W+", "-", trial.agent).strip("-")
-    name = name or f"wheelbase/{trial.task.lower()}/{agent_name}-v0"
+    name = name or f"wheelbase/{trial.entry.name.lower()}/{agent_name}-v0"
     if not re.fullmatch(r"([\w-]{2,}/)*[\w-]+-v\d+", name):
         raise InputError(f"{name!r} is no data set id. It should look like my/set-v0.")
     folder = storage.get_dataset_path(name)

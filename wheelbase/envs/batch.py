@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -11,52 +11,75 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike, NDArray
 
-from wheelbase.briefing import Layout, Vector
+from wheelbase.briefing import Briefing, Vector
 from wheelbase.compiled.kernel import compile_for
-from wheelbase.compiled.records import Floats, Ints, dtype_of, fields, pack_all
-from wheelbase.envs.loop import PROGRESS_WORDS, Channel, Clockwork, compile_loop
+from wheelbase.compiled.records import Bools, Floats, dtype_of, fields, zeros
+from wheelbase.envs import saved
+from wheelbase.envs.channels import channels_of
+from wheelbase.envs.loop import REPORT, RESET, busy_lines, following, simulation
+from wheelbase.envs.mixture import Mixture
 from wheelbase.envs.results import Results
-from wheelbase.envs.task import build_task
-from wheelbase.envs.workers import enlist
+from wheelbase.envs.schedule import Schedule
+from wheelbase.envs.task import Task
+from wheelbase.envs.workers import Team
 from wheelbase.errors import InputError
 from wheelbase.registry import find_task
 from wheelbase.world.scene import Scene
 from wheelbase.world.streams import seed_position
 
-STATE_FORMAT = 1
-_LEAST_SHARE = 128  # envs for each thread; for fewer, waking it costs more than it saves
-_FRAMEWORK_OPTIONS = {"reset_mask", "minari_autoseed"}
+Run = Callable[[NDArray[np.int8], Floats], tuple[Any, Floats]]
+_RESET_OPTIONS = {"scenario", "reset_mask", "minari_autoseed"}  # the last two are frameworks'
+_RUNS_TO_SETTLE = 64  # after which the states show which of their parts are in use
 
 
 class Batch:
     """The single env, the vector env and the SB3 adapter are shells around one of these."""
 
     def __init__(self, task: str, options: Mapping[str, Any], size: int, threads: int = 1) -> None:
-        self.id = find_task(task).id
-        self.task = build_task(task, options)
-        self.size, self.threads = size, threads
+        entry = find_task(task)
+        self.id, self.size, self.threads = entry.id, size, threads
+        self._locator = entry.locator if entry.module else entry.id
+        self.made = Mixture(entry, options)
+        self.schedule = Schedule(entry, self.made, size)
         self.started = False
-        briefing, layout = self.task.briefing, dtype_of(self.task.state)
-        self.states = np.zeros(size, layout)
+        first = self.made.tasks[0]
+        layout, self._layout = dtype_of(first.state), first.briefing.layout
+        self.states = zeros(size, layout)
         self.seeded = np.zeros(size, bool)
         self.results = Results(layout)
-        self.no_actions = np.zeros((size, briefing.actions.size))
-        self._observation_shape = (size, briefing.layout.size)
-        self._shares = max(min(threads, size // _LEAST_SHARE), 1)
-        self._progress = np.zeros((self._shares, PROGRESS_WORDS), np.int64)
+        self.no_actions = np.zeros((size, first.briefing.actions.size))
+        self._briefings: dict[int, tuple[Briefing, Task]] = {}
+        self._team = Team(threads, size)
+        self._words = self.states.view(float).reshape(size, -1)
+        self._inputs = channels_of(layout, "action", first.briefing.actions)
+        self._outputs = channels_of(layout, "readings", self._layout)
+        self._busy_lines = busy_lines(self._words)
+        self._runs = 0
 
-        constants = (
-            self.states,
-            self.states.view(float).reshape(size, -1),
-            pack_all(Clockwork, [self.task.clockwork()]),
-            self.task.setup,
-            pack_all(Channel, _channels(layout, "action", briefing.actions)),
-            pack_all(Channel, _channels(layout, "readings", briefing.layout)),
-            self.results.words,
-        )
-        examples = (self.orders(0), self.no_actions, *self._buffers(), 0)
-        loop = compile_loop(type(self.task).__module__, self.task.stages)
-        self._run = functools.partial(compile_for(loop, constants + examples, self.id), *constants)
+        self._observation_shape = (size, self._layout.size)
+        self._table_shape = (len(self.results.words), size)
+        outputs = np.empty(self._observation_shape, np.float32), np.empty(self._table_shape)
+        progress = self._team.progress
+        examples = (self.orders(REPORT), self.no_actions, *outputs, progress, progress, 0)
+        self._loop = compile_for(simulation(first.stages), (*self._fixed(), *examples), self.id)
+        self._bind()
+
+    @property
+    def task(self) -> Task:
+        """That of the first env's episode."""
+        return self.task_of(0)
+
+    def task_of(self, env: int) -> Task:
+        """That of an env's episode; before the first, that of the first scenario to come."""
+        slots = self.states["slot"] if self.started else self.schedule.upcoming
+        return self.schedule.tasks[slots.item(env)]
+
+    def briefing(self, env: int) -> Briefing:
+        """An env's own, which is kept up to date from now on."""
+        if env not in self._briefings:
+            task = self.task_of(env)
+            self._briefings[env] = dataclasses.replace(task.briefing), task
+        return self._briefings[env][0]
 
     def orders(self, order: ArrayLike) -> NDArray[np.int8]:
         """REPORT, STEP or RESET for each env, in the form that `run` takes."""
@@ -65,78 +88,128 @@ class Batch:
     def seed(self, env: int, seed: int | None) -> None:
         """Restart an env's stream of episodes. With None it goes on, or starts from entropy."""
         if seed is not None or not self.seeded[env]:
-            self.states["episodes"]["position"][env] = seed_position(seed)
+            self.states["episode_rng"]["position"][env] = seed_position(seed)
             self.seeded[env] = True
+
+    def configure(self, envs: Bools, changes: Mapping[str, Any]) -> None:
+        """Change these envs' options, from their next reset on."""
+        self.schedule.configure(envs, changes)
+        self.schedule.drop_unused(self.states["slot"])
+        self._update_briefings()
+
+    def start(
+        self,
+        envs: Bools,
+        seeds: Mapping[int, int | None] | None = None,
+        options: Mapping[str, Any] | None = None,
+        run: Run | None = None,
+    ) -> tuple[Any, Floats]:
+        """Reset these envs, by `run` if a robot has taken that over. `options` are `reset`'s."""
+        options, schedule = options or {}, self.schedule
+        if ignored := sorted(options.keys() - _RESET_OPTIONS):
+            gym.logger.warn(f"reset() ignores {ignored}. Pass them to gym.make or to configure.")
+        once = options.get("scenario") is not None
+        usual = schedule.upcoming.copy() if once else schedule.upcoming
+        if once:
+            schedule.configure(envs, {"scenario": options["scenario"]})
+        for env, seed in (seeds or {}).items():
+            self.seed(env, seed)
+        self.started = True
+        try:
+            given = (run or self.run)(envs * np.int8(RESET), self.no_actions)
+        finally:
+            if once:
+                schedule.upcoming[:] = usual
+                schedule.drop_unused(self.states["slot"])
+        return given
 
     def run(self, orders: NDArray[np.int8], actions: Floats) -> tuple[Any, Floats]:
         """Carry out the orders. Gives fresh observations, and a table for `results` to read."""
         vectors, table = self.carry_out(orders, actions)
-        if not self.task.briefing.layout.pictures:
+        if not self._layout.pictures:
             return vectors, table
-        taken = [self.task.photograph(state) for state in self.states]
+        taken = [self.task_of(env).photograph(self.states[env]) for env in range(self.size)]
         pictures = {name: np.stack([one[name] for one in taken]) for name in taken[0]}
         return {**pictures, "vector": vectors}, table
 
     def carry_out(self, orders: NDArray[np.int8], actions: Floats) -> tuple[Vector, Floats]:
         """As `run`, but without taking any pictures."""
-        buffers = self._buffers()
-        if self._shares > 1:
-            enlist(self._shares - 1, self._run, orders, actions, *buffers)
-        self._run(orders, actions, *buffers, 0)
-        return buffers[:2]
+        self._runs += 1
+        if self._runs == _RUNS_TO_SETTLE and self.size > 1:
+            self._busy_lines = busy_lines(self._words)
+            self._bind()
+        if self._bound_to is not self.schedule.setups:
+            self._bind()
+        vectors, table = np.empty(self._observation_shape, np.float32), np.empty(self._table_shape)
+        try:
+            self._team.run(self._work, orders, actions, vectors, table)
+        except Exception:
+            self.started = False  # some envs are halfway through a step
+            raise
+        if self._is_mixed and RESET in orders:
+            self._update_briefings()
+        return vectors, table
 
-    def _buffers(self) -> tuple[Vector, Floats, Ints, Ints]:
-        table = np.empty((len(self.results.words), self.size))
-        last = self._progress
-        if self._shares > 1:  # a helper that woke late may still look at the last
-            self._progress = np.empty_like(last)
-        self._progress.fill(0)
-        return np.empty(self._observation_shape, np.float32), table, self._progress, last
+    def follow(self, order: int, actions: Floats) -> None:
+        """Carry out one part of a step of a batch of one, whose vehicle is moved from outside."""
+        following(self.task.stages)(*self._following(order, actions))
+
+    def prepare_to_follow(self) -> None:
+        """Compile `follow` now, so that it never keeps a robot waiting."""
+        compile_for(following(self.task.stages), self._following(0, self.no_actions), self.id)
 
     def scene(self, env: int) -> Scene:
         self.require_start()
-        return self.task.scene(fields(self.states[env : env + 1].copy())[0])
+        return self.task_of(env).scene(fields(self.states[env : env + 1].copy())[0])
+
+    def request(self, env: int, requests: Mapping[str, Any]) -> None:
+        self.require_start()
+        self.task_of(env).request(self.states[env], requests)
 
     def require_start(self) -> None:
         if not self.started:
             raise ResetNeeded("There is no episode yet. Call reset() first.")
 
-    def warn_of_options(self, options: Mapping[str, Any] | None) -> None:
-        """Options to `reset` change nothing. Frameworks pass their own, so they are no error."""
-        if ignored := options and sorted(options.keys() - _FRAMEWORK_OPTIONS):
-            gym.logger.warn(f"reset() ignores {ignored}. Pass a task's options to gym.make.")
-
     def save(self) -> dict[str, Any]:
         self.require_start()
-        return {
-            "format_version": STATE_FORMAT,
-            "id": self.id,
-            "options": dataclasses.asdict(self.task.options),
-            "states": self.states.copy(),
-        }
+        return saved.save(self)
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
-        if not isinstance(saved, Mapping) or not {"format_version", "id"} <= saved.keys():
-            raise InputError("This is not a state from get_state().")
-        if saved["format_version"] > STATE_FORMAT:
-            raise InputError(f"The state has format {saved['format_version']}. Upgrade Wheelbase.")
-        if saved["id"] != self.id:
-            raise InputError(f"The state is from {saved['id']}, and this env is {self.id}.")
-        for key, ours in dataclasses.asdict(self.task.options).items():
-            if (theirs := saved["options"].get(key, ours)) != ours:
-                raise InputError(f"The state has {key}={theirs!r}, and this env has {ours!r}.")
-        states = saved["states"]
-        if states.dtype != self.states.dtype or states.shape != self.states.shape:
-            raise InputError(f"The state does not hold {self.size} env(s) of {self.id}.")
-        self.states[:] = states
+    def restore(self, state: Mapping[str, Any]) -> None:
+        saved.restore(self, state)
         self.seeded[:] = self.started = True
+        self._update_briefings()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        arguments = (self.id, dataclasses.asdict(self.task.options), self.size, self.threads)
-        return Batch, arguments, self.save() if self.started else None
+        arguments = (self._locator, self.made.options, self.size, self.threads)
+        briefings = {env: briefing for env, (briefing, _) in self._briefings.items()}
+        return Batch, arguments, (saved.save(self), self.started, briefings)
 
-    def __setstate__(self, saved: Mapping[str, Any]) -> None:
-        self.restore(saved)
+    def __setstate__(self, parts: tuple[Mapping[str, Any], bool, dict[int, Briefing]]) -> None:
+        state, self.started, briefings = parts
+        saved.restore(self, state)
+        self.seeded[:] = self.started
+        self._briefings = {env: (one, self.task_of(env)) for env, one in briefings.items()}
+
+    def _fixed(self) -> tuple[Any, ...]:
+        """The loop's first arguments, which stay the same from step to step."""
+        channels = self._inputs, self._outputs, self.results.words
+        scenarios = self.schedule.upcoming, self.schedule.conditions, self.schedule.setups
+        return self.states, self._words, *channels, self._busy_lines, *scenarios
+
+    def _bind(self) -> None:
+        self._work = functools.partial(self._loop, *self._fixed())
+        self._bound_to = self.schedule.setups
+        self._is_mixed = len(self.schedule.tasks) > 1
+
+    def _following(self, order: int, actions: Floats) -> tuple[Any, ...]:
+        scenarios = self.schedule.conditions, self.schedule.setups
+        return self.states, self._words, self._inputs, *scenarios, order, actions
+
+    def _update_briefings(self) -> None:
+        for env, (briefing, briefed) in self._briefings.items():
+            if (task := self.task_of(env)) is not briefed:
+                vars(briefing).update(vars(task.briefing))
+                self._briefings[env] = briefing, task
 
 
 def observation_of(observations: Any, env: int) -> Any:
@@ -163,18 +236,3 @@ def checked_seed(seed: Any) -> int | None:
     if seed is not None and not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
         raise InputError(f"A seed must be a whole number, zero or more, not {seed!r}.")
     return None if seed is None else int(seed)
-
-
-def _channels(state: np.dtype[Any], part: str, layout: Layout) -> list[Channel]:
-    """Where each element of a layout lies in the state, counted in float64 words."""
-    members: Any = state.fields
-    record, base = members[part][:2]
-    words = [
-        (base + record.fields[item.name][1]) // 8 + index
-        for item in layout.fields
-        for index in range(item.size)
-    ]
-    return [
-        Channel(*row)
-        for row in zip(words, layout.centre, layout.half_range, layout.sharpness, strict=True)
-    ]

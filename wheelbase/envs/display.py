@@ -16,6 +16,12 @@ RENDER_MODES = ["human", "rgb_array"]
 VIEWS = ["top", "3d"]
 
 
+def frame_rate(period: float) -> float:
+    """Frames a second, as a whole number where it is one."""
+    rate = 1.0 / period
+    return round(rate) if abs(rate - round(rate)) < 1e-9 else rate
+
+
 class Display:
     def __init__(self, mode: str | None, view: str, title: str, period: float) -> None:
         checked_choice("view", view, VIEWS)

@@ -6,9 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from wheelbase.errors import InputError, checked_choice, checked_number, unknown
+from wheelbase.formats.settings import checked_range
+from wheelbase.world.ranges import Range
 from wheelbase.world.vehicle import MAX_LATENCY, VEHICLES, Vehicle
 
+LAGS = ("speed_lag", "steering_lag")
 _VEHICLE_RANGES = {
     "wheelbase": (0.1, 6.0),
     "front_overhang": (0.01, 3.0),
@@ -23,6 +28,13 @@ _VEHICLE_RANGES = {
     "speed_lag": (0.0, 2.0),
     "steering_lag": (0.0, 2.0),
 }
+_DRAWN = ("noise", "latency")
+_TORCHRL_KEYWORDS = ("frameskip", "from_pixels")
+_DEEPEST = 32
+
+
+class UnexpectedKeywordError(InputError, TypeError):
+    """TorchRL offers an env its own keywords, and drops them on a TypeError in Python's words."""
 
 
 def option(default: Any, meaning: str, within: tuple[float, float] | None = None) -> Any:
@@ -32,37 +44,39 @@ def option(default: Any, meaning: str, within: tuple[float, float] | None = None
 
 @dataclass(frozen=True)
 class Options:
-    """What every task takes. A task's subclass lists its scenarios, the default first."""
+    """What every task takes."""
 
-    scenarios: ClassVar[Mapping[str, str]]  # name: what happens in it
     observations: ClassVar[tuple[str, ...]] = ("sensors", "state")
 
-    scenario: str = option(None, "A named preset.")
+    scenario: Any = option(None, "A name, a TOML file, a dict, or a list of these to draw from.")
     observation: str = option("sensors", "`sensors`, or `state` for privileged truth.")
-    noise: float = option(1.0, "Scales all sensor noise; 0 is none.", (0.0, 10.0))
-    latency: float = option(0.0, "Delay [s] before an action takes effect.", (0.0, MAX_LATENCY))
+    noise: Any = option(1.0, "Scales all sensor noise; 0 is none.", (0.0, 10.0))
+    latency: Any = option(0.0, "Delay [s] before an action takes effect.", (0.0, MAX_LATENCY))
     vehicle: str | Mapping[str, Any] | None = option(
         None, '`car`, `city`, `robot`, or changes: `{"preset": "car", "wheelbase": 2.9}`.'
     )
+    reward: Mapping[str, float] | None = option(
+        None, 'Multiplies the named terms: `{"outcome": 2.0}`.'
+    )
+    repeat: int = option(1, "How many steps one action lasts.", (1, 100))
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
         known = {field.name: field for field in dataclasses.fields(cls)}
-        checked: dict[str, Any] = {"scenario": next(iter(cls.scenarios))}
+        checked: dict[str, Any] = {}
         for key, value in values.items():
+            if key in _TORCHRL_KEYWORDS:
+                raise UnexpectedKeywordError(f"Got an unexpected keyword argument {key!r}.")
             if key not in known:
                 raise unknown("option", key, known)
-            default, within = known[key].default, known[key].metadata["within"]
-            if value is None and default is None:
-                continue
-            if isinstance(default, bool) and not isinstance(value, bool):
-                raise InputError(f"{key} must be true or false, not {value!r}.")
-            value = os.fspath(value) if isinstance(value, os.PathLike) else value
-            checked[key] = checked_number(key, value, *within) if within else value
+            checked[key] = _checked(known[key], plain(key, value))
         options = cls(**checked)
-        checked_choice("scenario", options.scenario, cls.scenarios)
         checked_choice("observation", options.observation, cls.observations)
         return options
+
+    def span(self, key: str) -> Range:
+        """`noise` or `latency`, from which each episode draws."""
+        return checked_range(key, getattr(self, key), 0.0, np.inf)
 
     def preset(self, default: str) -> str:
         """The name of the preset that `vehicle` starts from."""
@@ -71,10 +85,50 @@ class Options:
         checked_choice("vehicle", name, VEHICLES)
         return name
 
+    def lag(self, key: str, vehicle: Vehicle) -> Range:
+        """One of the `LAGS`, from which each episode draws."""
+        value = self._vehicle_changes().get(key, getattr(vehicle, key))
+        return checked_range(f"vehicle.{key}", value, *_VEHICLE_RANGES[key])
+
     def build_vehicle(self, default: str) -> Vehicle:
-        changes = dict(self.vehicle) if isinstance(self.vehicle, Mapping) else {}
-        changes.pop("preset", None)
-        for key, value in changes.items():
+        """Its lags are the middles of their ranges."""
+        vehicle, changes = VEHICLES[self.preset(default)], {}
+        for key, value in self._vehicle_changes().items():
             checked_choice("vehicle setting", key, _VEHICLE_RANGES)
-            changes[key] = checked_number(f"vehicle.{key}", value, *_VEHICLE_RANGES[key])
-        return dataclasses.replace(VEHICLES[self.preset(default)], **changes)
+            if key in LAGS:
+                changes[key] = self.lag(key, vehicle).middle()
+            else:
+                changes[key] = checked_number(f"vehicle.{key}", value, *_VEHICLE_RANGES[key])
+        return dataclasses.replace(vehicle, **changes)
+
+    def _vehicle_changes(self) -> dict[str, Any]:
+        given = self.vehicle if isinstance(self.vehicle, Mapping) else {}
+        return {key: value for key, value in given.items() if key != "preset"}
+
+
+def plain(key: str, value: Any, depth: int = 0) -> Any:
+    """A copy in the types of JSON, from NumPy's, paths, tuples and other mappings."""
+    if depth > _DEEPEST:
+        raise InputError(f"{key.partition('.')[0]} is nested more than {_DEEPEST} deep.")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple):
+        return [plain(key, item, depth + 1) for item in value]
+    if isinstance(value, Mapping):
+        return {str(name): plain(f"{key}.{name}", item, depth + 1) for name, item in value.items()}
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise InputError(f"{key} cannot be a {type(value).__name__}: {value!r}.")
+
+
+def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
+    key, within = field.name, field.metadata["within"]
+    if value is None and field.default is None:
+        return None
+    if isinstance(field.default, bool) and not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, not {value!r}.")
+    if key in _DRAWN and isinstance(value, list):
+        return list(dataclasses.astuple(checked_range(key, value, *within)))
+    return checked_number(key, value, *within) if within else value

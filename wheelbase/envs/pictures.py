@@ -26,4 +26,4 @@ class CameraOptions(Options):
         return dataclasses.replace(pavement, **{name: getattr(self, name) for name in looks})
 
     def exposure(self, channels: int) -> Exposure:
-        return Exposure(channels, self.dusk, self.pixel_noise * self.noise)
+        return Exposure(channels, self.dusk, self.pixel_noise)

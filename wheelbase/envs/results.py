@@ -9,12 +9,12 @@ from wheelbase.compiled.records import Floats, Ints
 
 
 class Results:
-    """The reward, the step count and the `info` of a task with this state."""
+    """The reward, the count of actions and the `info` of a task with this state."""
 
     def __init__(self, state: np.dtype[Any]) -> None:
         members: Any = state.fields
         info, start = members["info"][:2]
-        first = [members["reward"][1], members["steps"][1]]
+        first = [members["reward"][1], members["actions_taken"][1]]
         self.words: Ints = np.array([*first, *range(start, start + info.itemsize, 8)]) // 8
         self._keys = list(info.names)
         self._places = [(key, info[key], *divmod(info.fields[key][1], 8)) for key in self._keys]
@@ -27,7 +27,7 @@ class Results:
         return table.item(0), dict(zip(self._keys, self._unpack(table.data, 16), strict=True))
 
     def batched(self, table: Floats) -> tuple[Floats, Ints, dict[str, Any]]:
-        """The rewards, the step counts, and an array for each key of `info`."""
+        """The rewards, the counts of actions, and an array for each key of `info`."""
         infos = {}
         for key, dtype, word, byte in self._places:
             column = table[2 + word].view(dtype)

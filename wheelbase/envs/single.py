@@ -1,16 +1,23 @@
 """The env that `gym.make` gives: a batch of one."""
 
+import sys
 from collections.abc import Mapping
+from types import FrameType
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
+from gymnasium.wrappers import TimeLimit
 from numpy.typing import ArrayLike
 
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.batch import Batch, checked_actions, checked_seed, observation_of
-from wheelbase.envs.display import RENDER_MODES, Display
-from wheelbase.envs.loop import REPORT, RESET, STEP
+from wheelbase.envs.display import RENDER_MODES, Display, frame_rate
+from wheelbase.envs.loop import REPORT, STEP
+from wheelbase.envs.task import Task
 from wheelbase.world.scene import Scene
+
+_THE_ONE = np.ones(1, bool)
 
 
 class WheelbaseEnv(gym.Env[Any, Any]):
@@ -21,37 +28,57 @@ class WheelbaseEnv(gym.Env[Any, Any]):
     ) -> None:
         self.batch = Batch(task, options, size=1)
         self.run = self.batch.run  # a robot takes this over
-        self.task = self.batch.task
-        self.briefing = self.task.briefing
+        self.briefing = self.batch.briefing(0)
         self.layout = self.briefing.layout
         self.observation_space = self.layout.space()
         self.action_space = self.briefing.actions.space()
-        self.metadata = {**self.metadata, "render_fps": round(1.0 / self.briefing.period)}
+        self.metadata = {**self.metadata, "render_fps": frame_rate(self.briefing.period)}
         self.render_mode = render_mode
         self._display = Display(render_mode, view, self.batch.id, self.briefing.period)
         self._action_shape = (self.briefing.actions.size,)
         self._step_order = self.batch.orders(STEP)
-        self._running = False
+        self._running = self._restored = False
+
+    @property
+    def task(self) -> Task:
+        return self.batch.task
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Start an episode. `options` is not used: a task's options go to `gym.make`."""
-        batch, seed = self.batch, checked_seed(seed)
-        batch.warn_of_options(options)
+        """Start an episode. `options={"scenario": ...}` is for this episode alone."""
+        seed = checked_seed(seed)
+        started = self.batch.start(_THE_ONE, {0: seed}, options, self.run)
         super().reset(seed=seed)
-        batch.seed(0, seed)
-        batch.started = True
-        observation, _, _, _, info = self._finish(*self.run(batch.orders(RESET), batch.no_actions))
+        self._restored = False
+        observation, _, _, _, info = self._finish(*started)
         return observation, info
 
     def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         batch, actions = self.batch, checked_actions(action, self._action_shape)[None]
-        if self._running:
+        if self._restored:
+            self._restore_time_limit()
+        if self._running and batch.started:
             return self._finish(*self.run(self._step_order, actions))
         batch.require_start()
         gym.logger.warn("The episode has ended, so step() does nothing. Call reset().")
         return self._finish(*self.run(batch.orders(REPORT), actions))
+
+    def configure(self, **options: Any) -> None:
+        """Change options of `gym.make` from the next reset on, unless the spaces would change."""
+        self.batch.configure(_THE_ONE, options)
+
+    def _restore_time_limit(self) -> None:
+        """Tell Gymnasium's TimeLimit how old a restored episode is.
+
+        An env has no link to its wrappers, so this looks for the one whose `step` has called ours.
+        """
+        self._restored = False
+        frame: FrameType | None = sys._getframe()
+        while frame and frame.f_code is not TimeLimit.step.__code__:
+            frame = frame.f_back
+        if frame and (wrapper := frame.f_locals["self"]).unwrapped is self:
+            wrapper._elapsed_steps = self.batch.states["actions_taken"].item(0)
 
     def _finish(
         self, observations: Any, table: Floats
@@ -68,8 +95,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
 
     def request(self, **requests: Any) -> None:
         """Act as the car's driver. The next observation carries the requests."""
-        self.batch.require_start()
-        self.batch.task.request(self.batch.states[0], requests)
+        self.batch.request(0, requests)
 
     def get_state(self) -> dict[str, Any]:
         """A copy of all that `set_state` needs to continue exactly from here."""
@@ -78,6 +104,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.batch.restore(state)
         self._running = not self.batch.states["outcome"][0]
+        self._restored = True
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -4,41 +4,75 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from wheelbase.briefing import Briefing
-from wheelbase.envs.loop import Clockwork, Stages, State
+from wheelbase.briefing import Briefing, Field, Layout
 from wheelbase.envs.options import Options
+from wheelbase.envs.scenario import Scenario
+from wheelbase.envs.state import Stages, State
 from wheelbase.errors import InputError
-from wheelbase.registry import find_task
 from wheelbase.sensors.imaging.texture import Image
 from wheelbase.world.scene import Scene
-from wheelbase.world.vehicle import Drivetrain
 
 
 class Task(ABC):
-    """A task with its options applied. It holds no episode: those live in arrays of `state`.
+    """A task with its options and one scenario. It holds no episode: those are arrays of `state`.
 
     The loop writes each field of the Briefing's actions to the field of that name in
     `state.action`, and reads each field of its layout from `state.readings`, all in SI units.
     """
 
     summary: ClassVar[str]
-    options_type: ClassVar[type[Options]]
+    options_type: ClassVar[type[Options]] = Options
+    scenario_type: ClassVar[type[Scenario]] = Scenario
     state: ClassVar[type[State]]
     stages: ClassVar[Stages]
-    substeps: ClassVar[int]
+    period: ClassVar[float] = 0.1  # [s] of one step
+    substeps: ClassVar[int] = 1
     driven: ClassVar[bool] = True  # whether actions drive the vehicle, and so `latency` delays them
-    metrics: ClassVar[Mapping[str, str]]  # the keys of the last `info` worth comparing, with units
+    metrics: ClassVar[Mapping[str, str]] = {}  # the keys of the last `info` to compare, with units
 
-    options: Options
     briefing: Briefing
-    setup: Sequence[Any]  # of one: the stages' constants, as a record or a named tuple of arrays
+    setup: Any  # a dataclass of all that the stages need to know. They get it as a record.
+
+    def __init__(self, options: Any, scenario: Any, starts_as: str = "") -> None:
+        """`starts_as` names the released start states to take in place of the scenario's own."""
+        self.options, self.scenario, self.starts_as = options, scenario, starts_as
+        self.vehicle = options.build_vehicle(scenario.vehicle)
+        self.privileged = options.observation == "state"
+        self.prepare()
 
     @abstractmethod
-    def __init__(self, options: Any) -> None: ...
+    def prepare(self) -> None:
+        """Make the `setup`, and call `brief`."""
 
     @abstractmethod
     def scene(self, state: Any) -> Scene:
         """The true world in one env's state."""
+
+    def brief(
+        self,
+        observations: Layout | Sequence[Field],
+        actions: Sequence[Field],
+        sensors: Mapping[str, Any] | None = None,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Say what agents see, do, and know beforehand."""
+        self.briefing = Briefing(
+            task=type(self).__name__,
+            period=self.period * self.options.repeat,
+            latency=self.options.span("latency").middle(),
+            vehicle=self.vehicle,
+            observation=self.options.observation,
+            layout=observations if isinstance(observations, Layout) else Layout(observations),
+            actions=Layout(actions),
+            sensors=sensors or {},
+            priors=priors or {},
+            repeat=self.options.repeat,
+        )
+
+    @property
+    def usual_noise(self) -> float:
+        """The level of noise that the Briefing tells."""
+        return float(self.options.span("noise").middle())
 
     def demands(self) -> tuple[float, float]:
         """The highest speed and wheel angle that an episode may ask of the vehicle."""
@@ -53,14 +87,6 @@ class Task(ABC):
         """Put a person's requests into one env's state, if the task has a driver."""
         raise InputError(f"{self.briefing.task} has no driver to make requests.")
 
-    def clockwork(self) -> Clockwork:
-        briefing = self.briefing
-        substep = briefing.period / self.substeps
-        return Clockwork(
-            Drivetrain(briefing.vehicle, substep, briefing.latency * self.driven), self.substeps
-        )
-
-
-def build_task(name: str, options: Mapping[str, Any]) -> Task:
-    kind: type[Task] = find_task(name).load()
-    return kind(kind.options_type.parse(options))
+    def migrate(self, old: Any, new: Any) -> None:
+        """Finish bringing over one env's state of format 1, after the fields of the same name."""
+        return

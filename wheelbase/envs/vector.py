@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from wheelbase.compiled.records import Bools, Floats
 from wheelbase.envs.batch import Batch, checked_actions, checked_seed, observation_of
-from wheelbase.envs.display import RENDER_MODES, Display
+from wheelbase.envs.display import RENDER_MODES, Display, frame_rate
 from wheelbase.envs.loop import RESET, STEP
 from wheelbase.envs.workers import available_cores
 from wheelbase.errors import InputError, checked_number, unknown
@@ -48,7 +48,7 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
             raise unknown("autoreset_mode", autoreset_mode, modes) from None
 
         self._batch = Batch(task, options, self.num_envs, threads)
-        self.briefing = self._batch.task.briefing
+        self.briefing = self._batch.briefing(0)
         self.layout = self.briefing.layout
         self.single_observation_space = self.layout.space()
         self.single_action_space = self.briefing.actions.space()
@@ -56,7 +56,7 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.metadata = {
             **self.metadata,
-            "render_fps": round(1.0 / self.briefing.period),
+            "render_fps": frame_rate(self.briefing.period),
             "autoreset_mode": self.autoreset_mode,
         }
         self.render_mode = render_mode
@@ -72,14 +72,14 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
-        """Reset every env, or those in `options["reset_mask"]`. Env i gets `seed + i`."""
+        """Reset every env, or those in `options["reset_mask"]`. Env i gets `seed + i`.
+
+        `options["scenario"]` is for the episodes that begin now, and no later ones.
+        """
         batch, seeds = self._batch, self._seeds(seed)
-        batch.warn_of_options(options)
         mask = self._reset_mask(options or {})
-        for env in np.flatnonzero(mask).tolist():
-            batch.seed(env, seeds[env])
-        batch.started = True
-        observations, table = batch.run(mask * np.int8(RESET), batch.no_actions)
+        chosen = {env: seeds[env] for env in np.flatnonzero(mask).tolist()}
+        observations, table = batch.start(mask, chosen, options)
         self._ended[mask] = False
         if self.render_mode == "human":
             self.render()
@@ -117,6 +117,49 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         """The true world of one env."""
         return self._batch.scene(checked_number("env", env, 0, self.num_envs - 1))
 
+    def configure(self, **options: Any) -> None:
+        """Change options of `gym.make_vec` from each env's next reset on, but not the spaces."""
+        self.call_some(range(self.num_envs), "configure", **options)
+
+    def call(self, name: str, /, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+        """For each env, what the single env's method of this name gives, or its attribute."""
+        return self.call_some(range(self.num_envs), name, *arguments, **keywords)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        raise InputError(f"Cannot set {name} on the envs of a batch. Use configure() for options.")
+
+    def call_some(
+        self, envs: Sequence[int], name: str, /, *arguments: Any, **keywords: Any
+    ) -> tuple[Any, ...]:
+        """As `call`, for these envs."""
+        batch = self._batch
+        envs = [checked_number("env", env, 0, self.num_envs - 1) for env in envs]
+        if arguments:
+            raise InputError(f"On a batch, {name} takes only keyword arguments.")
+        match name:
+            case "configure":
+                batch.configure(np.isin(np.arange(self.num_envs), envs), keywords)
+                return (None,) * len(envs)
+            case "request":
+                for env in envs:
+                    batch.request(env, keywords)
+                return (None,) * len(envs)
+            case "scene":
+                return tuple(map(batch.scene, envs))
+            case "briefing":
+                return tuple(map(batch.briefing, envs))
+            case "render":
+                frames = self.render()
+                return tuple(frames and frames[env] for env in envs)
+            case "observation_space" | "action_space":
+                return (getattr(self, f"single_{name}"),) * len(envs)
+            case "layout" | "metadata" | "render_mode" | "spec":
+                return (getattr(self, name),) * len(envs)
+        raise AttributeError(f"The envs of a batch have no {name!r}.")
+
     def get_state(self) -> dict[str, Any]:
         """A copy of all that `set_state` needs to continue exactly from here."""
         return self._batch.save()
@@ -124,7 +167,7 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
     def set_state(self, state: Mapping[str, Any]) -> None:
         self._batch.restore(state)
         states = self._batch.states
-        self._ended = (states["outcome"] != 0) | (states["steps"] >= self._step_limit)
+        self._ended = (states["outcome"] != 0) | (states["actions_taken"] >= self._step_limit)
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -1,23 +1,24 @@
 """TOML files of settings, checked against dataclasses."""
 
 import dataclasses
+import functools
 import re
 import tomllib
 import types
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from enum import Enum
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 from wheelbase.errors import InputError, checked_choice, checked_number, unknown
 from wheelbase.formats.text import PathLike, read_text
+from wheelbase.world.ranges import Range
+from wheelbase.world.ranges import setting as setting
 
 T = TypeVar("T")
 SETTINGS_FORMAT = 1
 _LARGEST = 2**20
-
-
-def setting(default: Any, low: float, high: float) -> Any:
-    """A dataclass field with a range. `dataclasses.MISSING` makes it required."""
-    return dataclasses.field(default=default, metadata={"within": (low, high)})
+# Chooses one value for a plain number that was given as a range. Told its key, and the two ends.
+Picker = Callable[[str, Any, Any], Any]
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -50,15 +51,26 @@ def read_settings(path: PathLike, kind: type[T]) -> T:
         raise InputError(f"{path}: {error}") from None
 
 
-def build(kind: type[T], values: Mapping[str, Any], prefix: str = "", base: Any = None) -> T:
+def spelling(key: str) -> str:
+    """A key as its field spells it."""
+    return key.strip().lower().replace(" ", "_").replace("-", "_")
+
+
+def build(
+    kind: type[T],
+    values: Mapping[str, Any],
+    prefix: str = "",
+    base: Any = None,
+    pick: Picker | None = None,
+) -> T:
     """A dataclass from plain values. A table fills the field that is a dataclass itself."""
     known = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
-    hints, checked = get_type_hints(kind), {}
+    hints, checked = _hints(kind), {}
     for written, value in values.items():
-        key = written.strip().lower().replace(" ", "_").replace("-", "_")
+        key = spelling(written)
         if key not in known:
             raise unknown("setting", prefix + written, (prefix + name for name in known))
-        checked[key] = _checked(prefix + key, value, hints[key], known[key])
+        checked[key] = _checked(prefix + key, value, hints[key], known[key], pick)
     if base is not None:
         return dataclasses.replace(base, **checked)  # type: ignore[no-any-return]
     for name, field in known.items():
@@ -68,23 +80,54 @@ def build(kind: type[T], values: Mapping[str, Any], prefix: str = "", base: Any 
     return kind(**checked)
 
 
-def _checked(key: str, value: Any, hint: Any, field: dataclasses.Field[Any] | None) -> Any:
+def checked_range(key: str, value: Any, low: float, high: float) -> Range:
+    """From a number, or a list of the two ends. They must be whole if `low` is an int."""
+    ends = value if isinstance(value, list | tuple) else (value, value)
+    if len(ends) != 2:
+        raise InputError(f"{key} must be a number or a range [low, high], not {value!r}.")
+    first, last = (checked_number(key, end, low, high) for end in ends)
+    if first > last:
+        raise InputError(f"{key}={list(ends)} runs backwards. A range is [low, high].")
+    return Range(first, last)
+
+
+_hints: Callable[[Any], dict[str, Any]] = functools.cache(get_type_hints)
+
+
+def _checked(
+    key: str, value: Any, hint: Any, field: dataclasses.Field[Any], pick: Picker | None
+) -> Any:
     if isinstance(hint, types.UnionType):  # "or None": TOML has no None
         hint = get_args(hint)[0]
     origin = get_origin(hint) or hint
+    low, high = field.metadata.get("within", (-1e15, 1e15))
+    if hint is Range:
+        return checked_range(key, value, low, high)
     if isinstance(hint, type) and dataclasses.is_dataclass(hint) and isinstance(value, Mapping):
-        default = field.default if field and isinstance(field.default, hint) else None
-        return build(hint, value, f"{key}.", default)
+        default = field.default if isinstance(field.default, hint) else None
+        return build(hint, value, f"{key}.", default, pick)
+    if hint in (int, float) and pick and isinstance(value, list):
+        ends = checked_range(key, value, hint(low), hint(high))
+        return pick(key, ends.low, ends.high)
     if hint in (int, float):
-        low, high = (field.metadata if field else {}).get("within", (-1e15, 1e15))
         return checked_number(key, value, hint(low), hint(high))
     if origin is Literal:
         checked_choice(key, value, get_args(hint))
         return value
+    if isinstance(hint, type) and issubclass(hint, Enum):
+        members = {member.name.lower(): member for member in hint}
+        checked_choice(key, value, members)
+        return members[value]
     if origin is tuple and isinstance(value, list | tuple):
-        item = get_args(hint)[0]
-        return tuple(_checked(f"{key}[{i}]", one, item, field) for i, one in enumerate(value))
+        kinds = get_args(hint)
+        if ... not in kinds and len(value) != len(kinds):
+            raise InputError(f"{key} must be a list of {len(kinds)}, not {value!r}.")
+        return tuple(
+            _checked(f"{key}[{index}]", item, kinds[0], field, pick)
+            for index, item in enumerate(value)
+        )
     if hint is Any or isinstance(value, origin):
         return value
     nouns = {str: "text in quotes", bool: "true or false", tuple: "a list"}
-    raise InputError(f"{key} must be {nouns.get(origin, 'a table')}, not {value!r}.")
+    advice = f" In TOML, write [[{key}]]." if origin is tuple and isinstance(value, Mapping) else ""
+    raise InputError(f"{key} must be {nouns.get(origin, 'a table')}, not {value!r}.{advice}")

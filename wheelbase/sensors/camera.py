@@ -10,8 +10,8 @@ from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import cos_sin, rotate
 from wheelbase.world.road import Road, curvature_at, lane_at, pose_at
-from wheelbase.world.streams import Stream, normal, random, uniform
-from wheelbase.world.traffic import Car, Traffic, gap_between
+from wheelbase.world.streams import Noise, normal, random, uniform
+from wheelbase.world.traffic import Traffic, gap_between
 
 ZONES = 10
 # Zones lengthen with distance, as an image resolves less there. In shares of the range.
@@ -30,7 +30,7 @@ class LaneCamera:
     z: float
     range: float  # [m] from the front bumper
     offset_deviation: float  # [m]
-    noise: float = 1.0
+    noise: float = 1.0  # for the Briefing; a kernel takes the episode's level from its stream
     half_angle: float = math.radians(25)
     heading_deviation: float = 0.0025  # [rad]
     lane_dropout_rate: float = 0.0005
@@ -49,7 +49,7 @@ class LaneCamera:
 
 @kernel
 def see_lane(
-    camera: LaneCamera, road: Road, station: float, offset: float, heading: float, stream: Stream
+    camera: LaneCamera, road: Road, station: float, offset: float, heading: float, noise: Noise
 ) -> tuple[bool, float, float]:
     """Whether the lines were found, and the rear axle's offset and heading against them.
 
@@ -57,27 +57,32 @@ def see_lane(
     """
     if abs(heading) > camera.half_angle * 2.0:
         return False, 0.0, 0.0
-    if random(stream) < camera.noise * camera.lane_dropout_rate:
+    if random(noise) < noise.level * camera.lane_dropout_rate:
         return False, 0.0, 0.0
     near, far = 0.1 * camera.range, 0.4 * camera.range
     curvature = curvature_at(road, station + near)
-    offset += 0.5 * curvature * near * far + camera.noise * camera.offset_deviation * normal(stream)
+    offset += 0.5 * curvature * near * far + noise.level * camera.offset_deviation * normal(noise)
     heading -= 0.5 * curvature * (near + far)
-    return True, offset, heading + camera.noise * camera.heading_deviation * normal(stream)
+    return True, offset, heading + noise.level * camera.heading_deviation * normal(noise)
 
 
 @kernel
 def _bearings(
-    camera: LaneCamera, car: Car, road: Road, place: tuple[float, float, float, float]
+    camera: LaneCamera,
+    traffic: Traffic,
+    rank: int,
+    road: Road,
+    place: tuple[float, float, float, float],
 ) -> tuple[float, float]:
     """The tangents of the bearings of a car's right and left edges."""
-    x, y, heading = pose_at(road, car.station, car.offset)
+    x, y, heading = pose_at(road, traffic.station[rank], traffic.offset[rank])
     ahead, left = rotate(x - place[0], y - place[1], place[2], -place[3])
     cos, sin = cos_sin(heading)
     cos, sin = rotate(cos, sin, place[2], -place[3])
     right_edge, left_edge = math.inf, -math.inf
-    for along in (-0.5 * car.length, 0.5 * car.length):
-        for across in (-0.5 * car.width, 0.5 * car.width):
+    half_length, half_width = 0.5 * traffic.length[rank], 0.5 * traffic.width[rank]
+    for along in (-half_length, half_length):
+        for across in (-half_width, half_width):
             dx, dy = rotate(along, across, cos, sin)
             tangent = (left + dy) / max(ahead + dx - camera.x, 1e-3)
             right_edge, left_edge = min(right_edge, tangent), max(left_edge, tangent)
@@ -85,13 +90,13 @@ def _bearings(
 
 
 @kernel
-def _report(camera: LaneCamera, gap: float, stream: Stream, zones: Floats) -> None:
+def _report(camera: LaneCamera, gap: float, noise: Noise, zones: Floats) -> None:
     """Mark the zone of a visible vehicle, unless it is missed."""
     share = gap / camera.range
-    if random(stream) < camera.noise * camera.miss_rate * share**5:
+    if random(noise) < noise.level * camera.miss_rate * share**5:
         return
-    gap *= 1.0 + camera.noise * camera.range_deviation * share * normal(stream)
-    confidence = 1.0 - 0.3 * share - camera.noise * uniform(stream, 0.0, 0.2)
+    gap *= 1.0 + noise.level * camera.range_deviation * share * normal(noise)
+    confidence = 1.0 - 0.3 * share - noise.level * uniform(noise, 0.0, 0.2)
     for zone in range(ZONES):
         if gap < camera.zone_edges[zone + 1]:
             zones[zone] = max(confidence, 0.1)
@@ -104,7 +109,7 @@ def see_vehicles(
     traffic: Traffic,
     road: Road,
     place: tuple[float, float, float, float],
-    stream: Stream,
+    noise: Noise,
     zones: Floats,
 ) -> None:
     """Fill `zones[lane, zone]` with the confidence in each lane's nearest visible vehicle.
@@ -114,29 +119,28 @@ def see_vehicles(
     for lane in range(road.lanes):
         for zone in range(ZONES):
             zones[lane, zone] = 0.0
-        if random(stream) < camera.noise * camera.ghost_rate:
-            zones[lane, int(random(stream) * ZONES)] = uniform(stream, 0.2, 0.6)
+        if random(noise) < noise.level * camera.ghost_rate:
+            zones[lane, int(random(noise) * ZONES)] = uniform(noise, 0.2, 0.6)
 
-    ego = traffic.cars[traffic.ego]
     reported = 0
     hidden_right, hidden_left = 0.0, 0.0  # what the nearest visible vehicle covers
     for other in range(traffic.ego + 1, traffic.count):
-        car = traffic.cars[other]
-        gap = gap_between(ego, car)
+        gap = gap_between(traffic, traffic.ego, other)
         if gap > camera.range:
             break
-        lanes = 1 << lane_at(road, car.offset - 0.5 * car.width)
-        lanes = (lanes | 1 << lane_at(road, car.offset + 0.5 * car.width)) & ~reported
+        offset, half_width = traffic.offset[other], 0.5 * traffic.width[other]
+        lanes = 1 << lane_at(road, offset - half_width)
+        lanes = (lanes | 1 << lane_at(road, offset + half_width)) & ~reported
         if lanes == 0:
             continue
-        right, left = _bearings(camera, car, road, place)
+        right, left = _bearings(camera, traffic, other, road, place)
         width = min(left - right, 2.0 * camera.spread)
         right, left = max(right, -camera.spread), min(left, camera.spread)
         hidden = max(min(left, hidden_left) - max(right, hidden_right), 0.0)
         if left - right - hidden > _VISIBLE_SHARE * width:
             for lane in range(road.lanes):
                 if lanes & (1 << lane):
-                    _report(camera, max(gap, 0.0), stream, zones[lane])
+                    _report(camera, max(gap, 0.0), noise, zones[lane])
             if reported == 0:
                 hidden_right, hidden_left = right, left
             reported |= lanes

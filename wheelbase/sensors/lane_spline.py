@@ -8,7 +8,7 @@ from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import cos_sin, rotate
 from wheelbase.world.road import Road, lane_offset, pose_at
-from wheelbase.world.streams import Stream, normal, random
+from wheelbase.world.streams import Noise, normal, random
 
 KNOTS = np.array([0.0, 6.0, 12.0, 21.0, 33.0, 50.0])  # [m] ahead of the rear axle
 
@@ -22,7 +22,7 @@ class SplineCamera:
 
     x: float  # [m] ahead of the rear axle
     z: float
-    noise: float = 1.0
+    noise: float = 1.0  # for the Briefing; a kernel takes the episode's level from its stream
     offset_deviation: float = 0.02  # [m]
     heading_deviation: float = 0.003  # [rad]
     curvature_deviation: float = 3e-4  # [1/m]
@@ -36,15 +36,15 @@ def see_centre_line(
     lane: int,
     station: float,
     place: tuple[float, float, float, float],
-    stream: Stream,
+    noise: Noise,
     lefts: Floats,
 ) -> bool:
     """Fill in how far left a lane's centre lies at each knot, unless this frame fails."""
-    if random(stream) < camera.noise * camera.dropout_rate:
+    if random(noise) < noise.level * camera.dropout_rate:
         return False
-    offset = camera.noise * camera.offset_deviation * normal(stream)
-    slope = camera.noise * camera.heading_deviation * normal(stream)
-    bend = camera.noise * camera.curvature_deviation * normal(stream)
+    offset = noise.level * camera.offset_deviation * normal(noise)
+    slope = noise.level * camera.heading_deviation * normal(noise)
+    bend = noise.level * camera.curvature_deviation * normal(noise)
     for index in range(len(KNOTS)):
         ahead = KNOTS[index]
         x, y, heading = pose_at(road, station + ahead, lane_offset(road, lane))

@@ -11,7 +11,7 @@ from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 from wheelbase.sensors.sonar import Mount
 from wheelbase.world.geometry import Box, clip, rotate
-from wheelbase.world.streams import COARSE_DRAWS, Stream, bits, coarse_normal, random
+from wheelbase.world.streams import COARSE_DRAWS, Noise, bits, coarse_normal, random
 
 LIDARS, BEAMS = 3, 128
 _HALF_ANGLE = math.radians(55)
@@ -24,7 +24,7 @@ _NEAR = 0.02  # [m] ahead of a lidar, where edges are cut off
 @dataclass(frozen=True)
 class Lidars:
     mounts: Annotated[Sequence[Mount], LIDARS]
-    noise: float = 1.0
+    noise: float = 1.0  # for the Briefing; a kernel takes the episode's level from its stream
     range: float = 50.0
     deviation: float = 0.03  # [m]
     dropout_rate: float = 0.01
@@ -102,17 +102,17 @@ def scan_boxes(
 
 
 @kernel
-def add_scan_noise(lidars: Lidars, stream: Stream, ranges: Floats) -> None:
-    if lidars.noise == 0.0:
+def add_scan_noise(lidars: Lidars, noise: Noise, ranges: Floats) -> None:
+    if noise.level == 0.0:
         return
-    deviation, rate = lidars.noise * lidars.deviation, lidars.noise * lidars.dropout_rate
+    deviation, rate = noise.level * lidars.deviation, noise.level * lidars.dropout_rate
     for lidar in range(LIDARS):
         for first in range(0, BEAMS, COARSE_DRAWS):
-            word = bits(stream)
+            word = bits(noise)
             for beam in range(first, first + COARSE_DRAWS):
                 error, echo = deviation * coarse_normal(word, beam - first), ranges[lidar, beam]
                 ranges[lidar, beam] = echo + error * (echo < lidars.range)
-    lost = -math.log1p(-random(stream)) / rate  # the spaces between dropouts are exponential
+    lost = -math.log1p(-random(noise)) / rate  # the spaces between dropouts are exponential
     while lost < LIDARS * BEAMS:
         ranges[int(lost) // BEAMS, int(lost) % BEAMS] = lidars.range
-        lost -= math.log1p(-random(stream)) / rate
+        lost -= math.log1p(-random(noise)) / rate

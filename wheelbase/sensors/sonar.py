@@ -16,7 +16,7 @@ from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import Box, Pose, clip, extent, ray_to_box, rotate
 from wheelbase.world.scene import Beam
-from wheelbase.world.streams import Stream, normal, random, uniform
+from wheelbase.world.streams import Noise, normal, random, uniform
 
 MAX_SONARS = 16
 MAX_BOXES = 63  # candidates for an echo are the bits of one integer
@@ -57,7 +57,7 @@ class Sonars:
 
     mounts: Annotated[Sequence[Mount], MAX_SONARS]
     range: float
-    noise: float = 1.0
+    noise: float = 1.0  # for the Briefing; a kernel takes the episode's level from its stream
     half_angle: float = math.radians(12)
     half_elevation: float = math.radians(4)  # flattened, as on cars, to stay off the road
     rays: int = 8
@@ -107,10 +107,10 @@ _DISC = _sunflower(1024)
 
 
 @kernel
-def _ray(sonars: Sonars, mount: Mount, index: int, stream: Stream) -> tuple[float, float, float]:
+def _ray(sonars: Sonars, mount: Mount, index: int, noise: Noise) -> tuple[float, float, float]:
     """A unit ray of the cone: ahead, left and up. Without noise they form a fixed pattern."""
-    point = int(random(stream) * len(_DISC))
-    if sonars.noise == 0.0:
+    point = int(random(noise) * len(_DISC))
+    if noise.level == 0.0:
         point = index * (len(_DISC) - 1) // sonars.rays
     u, v = _DISC[point, 0], _DISC[point, 1]
     left, up = u * sonars.spread, v * sonars.rise
@@ -126,7 +126,7 @@ def _echo(
     place: tuple[float, float, float, float],
     boxes: Sequence[Box],
     count: int,
-    stream: Stream,
+    noise: Noise,
 ) -> float:
     """The distance to the nearest thing that one sonar's rays meet, or infinity."""
     x, y = rotate(mount.x, mount.y, place[2], place[3])
@@ -139,7 +139,7 @@ def _echo(
     lowest = mount.z - reach * (sonars.rise - mount.sin_pitch) if flattest < 0.0 else 0.0
     lowest = min(lowest, mount.z)
     candidates = 0
-    for index in range(count):
+    for index in range(min(count, MAX_BOXES)):
         box = boxes[index]
         if box.height >= lowest and _within_cone(box, x, y, cos, sin, spread, reach):
             candidates |= 1 << index
@@ -148,7 +148,7 @@ def _echo(
 
     nearest = math.inf
     for ray in range(sonars.rays):
-        ahead, left, up = _ray(sonars, mount, ray, stream)
+        ahead, left, up = _ray(sonars, mount, ray, noise)
         dx, dy = rotate(ahead, left, cos, sin)
         distance, level = (-mount.z / up if up < 0.0 else math.inf), True
         untried = candidates
@@ -168,7 +168,7 @@ def ping(
     place: tuple[float, float, float, float],
     boxes: Sequence[Box],
     count: int,
-    stream: Stream,
+    noise: Noise,
     readings: Floats,
 ) -> None:
     """Read every sonar among the first `count` boxes. `place` is the vehicle's x, y, cos, sin."""
@@ -176,14 +176,14 @@ def ping(
         readings[index] = sonars.range
     if count > 0 or sonars.see_the_road:
         for index in range(sonars.count):
-            echo = _echo(sonars, sonars.mounts[index], place, boxes, count, stream)
-            if echo < sonars.range and random(stream) >= sonars.noise * sonars.dropout_rate:
-                deviation = sonars.noise * (sonars.deviation + sonars.deviation_per_metre * echo)
-                readings[index] = clip(echo + deviation * normal(stream), 0.0, sonars.range)
+            echo = _echo(sonars, sonars.mounts[index], place, boxes, count, noise)
+            if echo < sonars.range and random(noise) >= noise.level * sonars.dropout_rate:
+                deviation = noise.level * (sonars.deviation + sonars.deviation_per_metre * echo)
+                readings[index] = clip(echo + deviation * normal(noise), 0.0, sonars.range)
     # One draw says whether a stray pulse is about, and which sonar hears it.
-    luck = random(stream) / (sonars.noise * sonars.spurious_rate)
-    if luck < sonars.count:
-        readings[int(luck)] = uniform(stream, 0.0, sonars.range)
+    hearer = random(noise) / (noise.level * sonars.spurious_rate)
+    if hearer < sonars.count:
+        readings[int(hearer)] = uniform(noise, 0.0, sonars.range)
 
 
 def beams(sonars: Sonars, pose: Pose, readings: Floats) -> list[Beam]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.formats.settings import setting
-from wheelbase.world.streams import Stream, normal, random, uniform
+from wheelbase.world.streams import Noise, Stream, normal, random, uniform
 
 # The paper's camera: 768 pixels across 50 degrees, with a 30 cm baseline.
 FOCAL_PX, BASELINE = 384.0 / math.tan(math.radians(25)), 0.3
@@ -48,16 +48,16 @@ def range_deviation(sensor: PoleSensor, distance: float) -> float:
 
 @kernel
 def detect(
-    sensor: PoleSensor, noise: float, x: float, y: float, width: float, stream: Stream
+    sensor: PoleSensor, x: float, y: float, width: float, noise: Noise
 ) -> tuple[float, float, float]:
     """A visible pole as it is reported: x, y and width, which is 0 if it is missed."""
-    if random(stream) < min(noise * (1.0 - sensor.detection_probability), 0.9):
+    if random(noise) < min(noise.level * (1.0 - sensor.detection_probability), 0.9):
         return 0.0, 0.0, 0.0
     ahead = x - sensor.x
     distance = math.sqrt(ahead * ahead + y * y)
-    along = 1.0 + noise * range_deviation(sensor, distance) * normal(stream) / distance
-    across = noise * sensor.bearing_deviation * normal(stream)
-    width = max(width + noise * sensor.width_deviation * normal(stream), 0.03)
+    along = 1.0 + noise.level * range_deviation(sensor, distance) * normal(noise) / distance
+    across = noise.level * sensor.bearing_deviation * normal(noise)
+    width = max(width + noise.level * sensor.width_deviation * normal(noise), 0.03)
     return sensor.x + along * (ahead - across * y), along * (y + across * ahead), width
 
 

@@ -2,6 +2,8 @@
 
 from enum import IntEnum
 
+from wheelbase.compiled.kernel import kernel
+
 
 class Outcome(IntEnum):
     """The values of `info["outcome"]`. They are stored in results, so they never change."""
@@ -13,3 +15,18 @@ class Outcome(IntEnum):
     TOO_SLOW = 4
     INACCURATE = 5
     VIOLATION = 6
+
+
+@kernel
+def is_fault(outcome: int) -> bool:
+    """Whether it is a collision or a broken rule."""
+    broke_a_rule = outcome == Outcome.OFF_ROAD or outcome == Outcome.VIOLATION
+    return outcome == Outcome.COLLISION or broke_a_rule
+
+
+@kernel
+def outcome_reward(outcome: int) -> float:
+    """The term that every task pays at an episode's end."""
+    if outcome == Outcome.SUCCESS:
+        return 20.0
+    return -20.0 if is_fault(outcome) else 0.0

@@ -12,7 +12,9 @@ from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import along_arc, rotate
 from wheelbase.world.streams import Stream, uniform
 
+MAX_LANES = 6
 _ARCS = 16
+_MOST_TURN = 12.0  # [rad] for all the arcs together, so that a long road has gentler curves
 
 
 class Arc:
@@ -29,6 +31,8 @@ class Arc:
 class Road:
     lanes: int
     lane_width: float
+    right_end: float  # the station at which the rightmost lane ends
+    left_end: float
     arc_length: float
     arcs: Annotated[Sequence[Arc], _ARCS]
 
@@ -39,6 +43,8 @@ def lay_road(
 ) -> None:
     """Lay `length` of road along +x from the origin, with random curvatures up to `curvature`."""
     road.lanes, road.lane_width = lanes, lane_width
+    road.right_end = road.left_end = math.inf
+    curvature = min(curvature, _MOST_TURN / length)
     road.arc_length = length / (_ARCS - 1)
     x = y = heading = 0.0
     for index in range(_ARCS):
@@ -59,6 +65,28 @@ def lane_offset(road: Road, lane: int) -> float:
 def lane_at(road: Road, offset: float) -> int:
     """The lane that an offset is in, or the nearest one."""
     return min(max(int(offset / road.lane_width + 0.5 * road.lanes), 0), road.lanes - 1)
+
+
+@kernel
+def open_lanes(road: Road, station: float) -> tuple[int, int]:
+    """The rightmost and the leftmost lane that have not ended by this station."""
+    rightmost = 1 if station > road.right_end else 0
+    leftmost = road.lanes - 2 if station > road.left_end else road.lanes - 1
+    return rightmost, leftmost
+
+
+@kernel
+def lane_is_open(road: Road, lane: int, station: float) -> bool:
+    rightmost, leftmost = open_lanes(road, station)
+    return rightmost <= lane <= leftmost
+
+
+@kernel
+def edges_at(road: Road, station: float) -> tuple[float, float]:
+    """The offsets of the right and the left edge line."""
+    rightmost, leftmost = open_lanes(road, station)
+    middle = 0.5 * road.lanes
+    return (rightmost - middle) * road.lane_width, (leftmost + 1 - middle) * road.lane_width
 
 
 @kernel

@@ -1,13 +1,18 @@
 """A closed route with a speed for each metre of it, and a driver who follows it."""
 
 import math
+from dataclasses import MISSING, dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats, dtype_of, fields
+from wheelbase.errors import InputError
 from wheelbase.world.geometry import Pose, rotate
+from wheelbase.world.ranges import setting
+
+_SHORTEST, _LONGEST = 100.0, 50_000.0  # [m] of a lap
 
 
 class Waypoint:
@@ -20,6 +25,37 @@ class Waypoint:
 
 
 Route = list[Waypoint]  # in truth an array of records, one metre apart
+
+
+@dataclass(frozen=True)
+class RoutePlan:
+    corners: tuple[tuple[float, float], ...] = setting(
+        MISSING, -1e4, 1e4, "The [x, y] of each corner of a closed lap [m]."
+    )
+    speed: float = setting(MISSING, 0.5, 45.0, "[m/s] on a straight.")
+    rounding: float = setting(7.0, 1.0, 100.0, "[m] over which corners are rounded off.")
+    cornering: float = setting(2.0, 0.1, 8.0, "The most lateral acceleration [m/s²].")
+    acceleration: float = setting(1.2, 0.1, 5.0, "The most along the route [m/s²].")
+
+    def check(self, top_speed: float) -> None:
+        if self.speed > top_speed:
+            raise InputError(f"route.speed = {self.speed:g} is above the top of {top_speed:g} m/s.")
+        corners = np.array(self.corners).reshape(-1, 2)
+        lap = np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).sum()
+        if len(corners) < 3 or not max(_SHORTEST, 8.0 * self.rounding) <= lap <= _LONGEST:
+            raise InputError(
+                f"route.corners must be three or more, around a lap of {_SHORTEST:g} m to "
+                f"{_LONGEST / 1000:g} km, and 8 times route.rounding or more. This has {lap:.0f} m."
+            )
+        with np.errstate(invalid="ignore", divide="ignore"):
+            curvature = fields(np.asarray(self.build())).curvature
+        if not (abs(curvature) < 0.5).all():
+            raise InputError("route.corners turn back on themselves more sharply than a car can.")
+
+    def build(self, corners: Floats | None = None) -> Route:
+        """Around its own corners, or others."""
+        corners = np.array(self.corners, float) if corners is None else corners
+        return build_route(corners, self.rounding, self.speed, self.cornering, self.acceleration)
 
 
 def resample(points: Floats) -> Floats:

@@ -8,10 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from shapely import LineString, Polygon, get_coordinates
 
-from wheelbase.compiled.records import Floats, blank
+from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import Box, Pose, corners, to_world
-from wheelbase.world.road import Road, trace
-from wheelbase.world.traffic import Traffic, place_car
 from wheelbase.world.vehicle import Motion, Vehicle
 
 Kind = Literal["car", "barrier", "curb", "wall", "rail"]
@@ -34,6 +32,33 @@ class Body:
             else LineString(corners(box)[:2]).buffer(1e-4, 1)
         )
         return cls(outline, float(box.height), kind, identity)
+
+
+@dataclass(frozen=True)
+class Car:
+    """Another vehicle: the middle of its body [m], its heading [rad] and its speed [m/s]."""
+
+    x: float
+    y: float
+    heading: float
+    speed: float
+    lane: int  # that its middle is in: 0 is the rightmost, and -1 is none, as when it is parked
+    length: float
+    width: float
+    identity: int  # the same all through an episode
+
+    @classmethod
+    def of(cls, box: Box, identity: int, speed: float = 0.0, lane: int = -1) -> "Car":
+        return cls(
+            x=float(box.x),
+            y=float(box.y),
+            heading=math.atan2(box.sin, box.cos),
+            speed=float(speed),
+            lane=int(lane),
+            length=2.0 * float(box.half_length),
+            width=2.0 * float(box.half_width),
+            identity=int(identity),
+        )
 
 
 @dataclass(frozen=True)
@@ -85,6 +110,7 @@ class Scene:
     poles: Floats = field(default_factory=lambda: np.empty((0, 3)))  # landmarks: x, y, width
     reported: Pose | None = None  # where the vehicle is believed to be
     status: Mapping[str, str] = field(default_factory=dict)
+    cars: Sequence[Car] = ()  # all but the ego, by identity; each is among the bodies too
 
     @classmethod
     def of(cls, time: float, vehicle: Vehicle, motion: Motion, **rest: Any) -> "Scene":
@@ -117,27 +143,3 @@ class Overlay:
 
     labels: Mapping[str, str] = field(default_factory=dict)
     shapes: Sequence[Shape] = ()
-
-
-def car_bodies(traffic: Traffic, road: Road, height: float, kind: Kind) -> list[Body]:
-    """Every car but the ego."""
-    bodies, box = [], blank(Box)
-    for car in traffic.cars[: traffic.count]:
-        if car.identity:
-            place_car(box, car, road, height)
-            bodies.append(Body.of(box, kind, int(car.identity)))
-    return bodies
-
-
-def road_line(road: Road, offset: float, start: float, end: float) -> Floats:
-    """Points along a road at one offset, close enough together to look smooth."""
-    count = math.ceil((end - start) / (2.0 * road.lane_width)) + 1
-    points = np.empty((count, 2))
-    trace(road, float(offset), np.linspace(start, end, count), points)
-    return points
-
-
-def road_surface(road: Road, shoulder: float, start: float, end: float) -> Polygon:
-    edge = 0.5 * road.lanes * road.lane_width + shoulder
-    right, left = (road_line(road, side * edge, start, end) for side in (-1.0, 1.0))
-    return Polygon(np.concatenate([right, left[::-1]]))

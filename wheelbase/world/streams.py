@@ -15,6 +15,10 @@ _MIX_2 = np.uint64(0x94D049BB133111EB)
 
 class Stream:
     position: np.uint64
+    level: float  # of the sensors' stream: scales their deviations and their rates of faults
+
+
+Noise = Stream  # where it is the sensors'
 
 
 def seed_position(seed: int | None) -> np.uint64:

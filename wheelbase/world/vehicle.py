@@ -12,7 +12,8 @@ from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import Box, Pose, along_arc, clip, cos_sin, place_box, to_world
 
 MAX_LATENCY = 1.0  # [s]
-_QUEUE = 32  # commands in flight: the longest latency over the shortest substep, and some spare
+_QUEUE = 32  # commands in flight
+LONGEST_DELAY = _QUEUE - 2  # [substeps]
 
 
 @dataclass(frozen=True)
@@ -134,24 +135,17 @@ class Command:
     in_flight: Annotated[Floats, _QUEUE, 2]
 
 
-@dataclass(frozen=True)
-class Drivetrain:
-    """A vehicle's response to commands over one substep."""
+class Actuators:
+    """How a vehicle answers its commands, in one episode."""
 
-    vehicle: Vehicle
     substep: float
     latency: float
-
-    @property
-    def speed_response(self) -> float:
-        return _response(self.substep, self.vehicle.speed_lag)
-
-    @property
-    def steering_response(self) -> float:
-        return _response(self.substep, self.vehicle.steering_lag)
+    speed_response: float  # the share of a step input that it follows in a substep
+    steering_response: float
 
 
-def _response(duration: float, lag: float) -> float:
+@kernel
+def response(duration: float, lag: float) -> float:
     """The share of a step input that a first-order lag has followed after `duration`."""
     return -math.expm1(-duration / lag) if lag else 1.0
 
@@ -166,10 +160,10 @@ def roll(
 
 
 @kernel
-def hold_course(motion: Motion, command: Command, drivetrain: Drivetrain) -> None:
+def hold_course(motion: Motion, command: Command, actuators: Actuators) -> None:
     """Fill the command queue as if the present speed and steering had always been asked for."""
     command.speed, command.steering = motion.speed, motion.steering
-    command.sent = int(drivetrain.latency / drivetrain.substep) + 1
+    command.sent = int(actuators.latency / actuators.substep) + 1
     for slot in range(command.sent):
         command.in_flight[slot, 0] = motion.speed
         command.in_flight[slot, 1] = motion.steering
@@ -191,15 +185,15 @@ def _delayed(command: Command, delay: float) -> tuple[float, float]:
 
 
 @kernel
-def drive(motion: Motion, command: Command, drivetrain: Drivetrain) -> None:
+def drive(motion: Motion, command: Command, vehicle: Vehicle, actuators: Actuators) -> None:
     """Move for one substep, on the arc of the mean speed and steering over it."""
-    vehicle, substep = drivetrain.vehicle, drivetrain.substep
+    substep = actuators.substep
     speed, steering = command.speed, command.steering
-    if drivetrain.latency > 0.0:
-        speed, steering = _delayed(command, drivetrain.latency / substep)
+    if actuators.latency > 0.0:
+        speed, steering = _delayed(command, actuators.latency / substep)
 
     speed = clip(speed, -vehicle.max_speed, vehicle.max_speed)
-    gain = (speed - motion.speed) * drivetrain.speed_response
+    gain = (speed - motion.speed) * actuators.speed_response
     limit = vehicle.max_acceleration * substep
     if gain * motion.speed < 0.0:  # the brakes help as far as a standstill, and no further
         limit = min(vehicle.max_braking * substep, max(limit, abs(motion.speed)))
@@ -207,7 +201,7 @@ def drive(motion: Motion, command: Command, drivetrain: Drivetrain) -> None:
 
     steering = clip(steering, -vehicle.max_steering, vehicle.max_steering)
     limit = vehicle.max_steering_rate * substep
-    swing = clip((steering - motion.steering) * drivetrain.steering_response, -limit, limit)
+    swing = clip((steering - motion.steering) * actuators.steering_response, -limit, limit)
 
     distance, steering = (motion.speed + 0.5 * gain) * substep, motion.steering + 0.5 * swing
     motion.x, motion.y, motion.heading = roll(

@@ -17,7 +17,6 @@ from wheelbase.errors import InputError
 from wheelbase.formats.output import whole_file
 from wheelbase.formats.settings import build
 from wheelbase.formats.text import read_bytes
-from wheelbase.registry import find_task
 
 POLICY_FORMAT = 1
 MAX_POLICY_BYTES = 256 * 2**20
@@ -44,14 +43,21 @@ class Policy:
     def observations(self) -> tuple[str, ...]:
         return (self.options.get("observation", "sensors"),)
 
+    @property
+    def repeat(self) -> int:
+        """How many steps each of its actions was meant to last."""
+        return int(self.options.get("repeat", 1))
+
     def __call__(self, briefing: Briefing) -> "PolicyAgent":
         self.check(briefing)
         return PolicyAgent(self, briefing)
 
     def check(self, briefing: Briefing) -> None:
         """Refuse an env in which the network's numbers would mean something else."""
-        if find_task(self.env_id).name != briefing.task:
+        if self.env_id.rpartition("/")[2].rpartition("-v")[0] != briefing.task:
             raise InputError(f"This policy is for {self.env_id}, not {briefing.task}.")
+        if briefing.repeat != self.repeat:
+            raise InputError(f"This policy is for repeat={self.repeat}, not {briefing.repeat}.")
         for ours, layout in ((self.layout, briefing.layout), (self.actions, briefing.actions)):
             theirs = {field[0]: field for field in outline(layout.fields)}
             for field in ours:

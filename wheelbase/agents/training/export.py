@@ -10,7 +10,7 @@ from torch import nn
 
 from wheelbase.agents.learned.features import Memory
 from wheelbase.agents.learned.policy import Policy, fields_read, outline
-from wheelbase.envs.task import build_task
+from wheelbase.envs.mixture import build_task
 from wheelbase.errors import InputError, note
 from wheelbase.registry import find_task
 

@@ -13,10 +13,17 @@ from wheelbase.agents.learned.policy import FEATURE_LIMIT, fields_read, normalis
 from wheelbase.agents.sb3 import BatchVecEnv
 from wheelbase.agents.training.recipe import Recipe
 from wheelbase.briefing import Briefing, Vector
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, checked_number
+from wheelbase.registry import find_task
 from wheelbase.world.outcome import Outcome
 
 _FINISHES = (Outcome.SUCCESS, Outcome.TOO_SLOW)
+
+
+def _timed(task: str, options: dict[str, Any]) -> dict[str, Any]:
+    """With a time limit that is the usual one in seconds, however long an action lasts."""
+    repeat = checked_number("repeat", options.get("repeat", 1), 1, 10**6)
+    return {"max_episode_steps": find_task(task).time_limit(repeat), **options}
 
 
 class Mixture(VecEnvWrapper):
@@ -25,7 +32,7 @@ class Mixture(VecEnvWrapper):
     def __init__(self, task: str, recipe: Recipe, envs: int, seed: int, **options: Any) -> None:
         shares = np.array_split(np.arange(envs), len(recipe.mixture))
         self._batches: Sequence[VecEnv] = [
-            BatchVecEnv(task, len(share), threads=1, **(own | options))
+            BatchVecEnv(task, len(share), threads=1, **_timed(task, own | options))
             for own, share in zip(recipe.mixture, shares, strict=True)
             if len(share)
         ]
@@ -34,9 +41,11 @@ class Mixture(VecEnvWrapper):
             b for batch in self._batches for b in batch.get_attr("briefing")
         ]
         self._history = History(recipe.memory, self.briefings[0].layout, envs)
-        read = [(fields_read(recipe.memory, b.layout), b.layout.size) for b in self.briefings]
+        read = [
+            (fields_read(recipe.memory, b.layout), b.layout.size, b.repeat) for b in self.briefings
+        ]
         if any(other != read[0] for other in read):
-            raise InputError("The envs of a mixture must share one layout.")
+            raise InputError("The envs of a mixture must share one layout, and one repeat.")
         self.mean, self.scale = (np.full(self._history.size, x, np.float32) for x in (0.0, 1.0))
         self._recipe, self._actions = recipe, np.empty(0)
         super().__init__(self._batches[0], Box(-FEATURE_LIMIT, FEATURE_LIMIT, self.mean.shape))

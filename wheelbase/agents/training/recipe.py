@@ -1,12 +1,14 @@
-"""How a policy is trained. Each task has a tuned recipe, and a user's file changes parts of it."""
+"""How a policy is trained. A shipped task has a tuned recipe, which a user's file may change."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from wheelbase.agents.learned.features import Memory
+from wheelbase.envs.scenario import beside
 from wheelbase.errors import InputError
 from wheelbase.formats.settings import build, read_toml, setting
+from wheelbase.registry import find_task
 
 # Training uses seeds below this. The benchmark's begin at twice as much.
 FIRST_EVALUATION_SEED = 500_000_000
@@ -58,7 +60,8 @@ class Recipe:
 
 def find_recipe(task: str, config: Path | None = None, **changes: Any) -> Recipe:
     """The task's recipe, changed by a file and then by keywords. A table changes only its keys."""
-    values = read_toml(Path(__file__).parent / "recipes" / f"{task.lower()}.toml")
+    tuned = Path(__file__).parent / "recipes" / f"{find_task(task).name.lower()}.toml"
+    values = read_toml(tuned) if tuned.exists() else {}
     for layer in (read_toml(config) if config else {}, changes):
         for key, value in layer.items():
             both = isinstance(value, dict) and isinstance(values.get(key), dict)
@@ -71,4 +74,8 @@ def find_recipe(task: str, config: Path | None = None, **changes: Any) -> Recipe
         raise InputError(
             "A recipe needs an exploration, and from one mixture entry to one for each env."
         )
+    if config and "mixture" not in changes:
+        for options in recipe.mixture:
+            if "scenario" in options:
+                options["scenario"] = beside(config, options["scenario"])
     return recipe

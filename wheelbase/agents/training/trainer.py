@@ -18,8 +18,10 @@ from wheelbase.agents.training.export import actor_of, export
 from wheelbase.agents.training.imitation import lessons, study
 from wheelbase.agents.training.mixture import Mixture
 from wheelbase.agents.training.recipe import FIRST_EVALUATION_SEED, SEEDS_FOR_A_RUN, Recipe
+from wheelbase.envs.scenario import read_sources
 from wheelbase.errors import note
 from wheelbase.formats.output import whole_file, write_csv
+from wheelbase.registry import find_task
 
 CURVE_FORMAT = 1
 _LEAST_SCALE = 0.05  # of a feature, so that a rare event is not blown up
@@ -58,7 +60,9 @@ class Trainer:
         self.model = self._build_model()
         self.curve: list[dict[str, Any]] = []
         self._lessons: list[Any] = []
-        name = hashlib.sha256(json.dumps([task, dataclasses.asdict(recipe)]).encode()).hexdigest()
+        scenarios = [read_sources(one.get("scenario"), find_task(task)) for one in recipe.mixture]
+        run = json.dumps([task, dataclasses.asdict(recipe), scenarios])
+        name = hashlib.sha256(run.encode()).hexdigest()
         self._checkpoint = out.with_name(f"{out.stem}.unfinished-{name[:8]}.pt")
         self._started = time.monotonic()
 

@@ -32,6 +32,7 @@ class Abv:
         self._pid = control.SpeedPid(self.tuning, self._period)
         self.manoeuvre, self.message = Manoeuvre.KEEP_LANE, ""
         self._from_lane = self._lane = 0
+        self._knows_its_lane = False
         self._changed = 1.0  # the share of a lane change that is done
         self.pedal = self._acceleration = self._steering = 0.0
         self._holding = False
@@ -39,7 +40,10 @@ class Abv:
     def act(self, observation: Vector) -> Vector:
         readings = self._briefing.layout.decode(observation)
         leaving = (self._from_lane,) if self._changed < 0.75 else ()
-        self.seen.update(readings, (self._lane, *leaving))
+        self.seen.update(readings, (self._lane, *leaving) if self._knows_its_lane else ())
+        if not self._knows_its_lane:
+            self._from_lane = self._lane = self.seen.lane.index
+            self._knows_its_lane = readings.get("lane_found", 1.0) > 0.5
         speed, zone_left = readings["speed"], self._zone_left()
         refusal = self._obey_blinker(readings)
         risk = control.collision_risk(

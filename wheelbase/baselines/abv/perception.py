@@ -13,6 +13,7 @@ from wheelbase.baselines.abv.localization import MapPosition
 from wheelbase.baselines.abv.segmentation import RAIL, VEHICLE, find_objects, points_from
 from wheelbase.baselines.abv.tracking import Tracker
 from wheelbase.briefing import Briefing
+from wheelbase.errors import InputError
 from wheelbase.world.vehicle import roll
 
 _SWITCH_TIME = 0.25  # [s] for which another vehicle must be the target, before its speed is used
@@ -26,6 +27,7 @@ class Perception:
         self._period = briefing.period
         self._lidars = briefing.sensors["lidar"]
         self._rays, self.lane_width = self._lidars.rays(), briefing.priors["lane_width"]
+        self.lanes: int = briefing.priors["lanes"]
         self.position = MapPosition(
             briefing.priors["map"], 2.5 * briefing.sensors["gnss"].deviation
         )
@@ -36,6 +38,8 @@ class Perception:
         self.tracks: Any = ()
         self.camera: Any = None
         if briefing.observation == "camera":
+            if self.lanes != 2:
+                raise InputError(f"abv's camera pipeline reads two lanes, not {self.lanes}.")
             from wheelbase.baselines.abv.vision.driving import LaneCamera  # loads OpenCV
 
             self.camera = LaneCamera(briefing.sensors["pinhole"], self.lane_width, seed)

@@ -11,7 +11,6 @@ from wheelbase.baselines.abv.segmentation import RAIL
 from wheelbase.world.vehicle import Vehicle
 
 ZONE_WARNING = 120.0  # [m] before the end
-_LANES = 2
 
 
 class Manoeuvre(Enum):
@@ -26,7 +25,7 @@ def lane_change_refusal(
     seen: Perception, vehicle: Vehicle, lane: int, speed: float, duration: float
 ) -> str | None:
     """Why the car may not move to a lane now, if there is a reason."""
-    if not 0 <= lane < _LANES:
+    if not 0 <= lane < seen.lanes:
         return "No lane on that side"
     if not (seen.lane.dashed and seen.position.dashed_for(15.0 + 1.2 * duration * speed)):
         return "Solid line: no lane change"

@@ -14,6 +14,7 @@ from wheelbase.baselines.hans.fusion import LEFT, RIGHT, LaneGrid
 from wheelbase.baselines.hans.grid import SonarGrid
 from wheelbase.baselines.hans.tuning import Tuning
 from wheelbase.briefing import Briefing, Vector
+from wheelbase.errors import InputError
 from wheelbase.sensors.sonar import Sonars
 from wheelbase.world.scene import Overlay, Shape
 from wheelbase.world.vehicle import roll
@@ -25,8 +26,16 @@ class Hans:
     observations = ("sensors", "camera")
 
     def __init__(self, briefing: Briefing, **tuning: Any) -> None:
-        self.tuning = dataclasses.replace(Tuning.for_briefing(briefing), **tuning)
-        self._briefing, self._vehicle = briefing, briefing.vehicle
+        self._briefing, self._changes = briefing, tuning
+        self.reset()
+
+    def _read_briefing(self) -> None:
+        briefing = self._briefing
+        self.tuning = dataclasses.replace(Tuning.for_briefing(briefing), **self._changes)
+        self._vehicle = briefing.vehicle
+        self._lanes: int = briefing.priors["lanes"]
+        if briefing.observation == "camera" and self._lanes != 2:
+            raise InputError(f"hans's camera pipeline reads two lanes, not {self._lanes}.")
         self._sonars: Sonars = briefing.sensors["sonar"]
         self._lane_width: float = briefing.priors["lane_width"]
         self._speed_limit: float = briefing.priors["speed_limit"]
@@ -38,9 +47,9 @@ class Hans:
             self._sonars, self.tuning.sonar_zones, self._vehicle.centre, self.tuning.stretch
         )
         self._open_road = self.free_space.reach(1.0, 0.0)
-        self.reset()
 
     def reset(self, seed: int | None = None) -> None:
+        self._read_briefing()
         tuning, edges = self.tuning, self._briefing.sensors["camera"].zone_edges
         self.sonar_grid = SonarGrid(self._sonars, tuning.sonar_zones, tuning.sonar_window)
         self.lane_grid = LaneGrid(
@@ -50,6 +59,7 @@ class Hans:
         self.gaps = [math.inf, math.inf]
         self._offset = self._reference = -0.5 * self._lane_width
         self._heading = self._right_clear_for = 0.0
+        self._right_lane: int | None = None
         self.camera = None
         if self._briefing.observation == "camera":
             from wheelbase.baselines.hans.vision.pipeline import RoadCamera  # it loads OpenCV
@@ -60,7 +70,7 @@ class Hans:
         seen = self._briefing.layout.decode(observation)
         if self.camera is not None:
             seen |= self.camera.see(seen["image"], self._offset, self._heading)
-        self._perceive(seen)
+        self._perceive(seen if self._lanes == 2 else self._on_two_lanes(seen))
         self.behaviour = next_behaviour(self.behaviour, self._situation())
         return self._briefing.actions.encode(
             speed=self._speed(seen["speed"]), steering=self._steering()
@@ -71,6 +81,18 @@ class Hans:
         labels = dict(zip(("right lane", "left lane"), gaps, strict=True))
         polygon = Shape("polygon", self.free_space.vertices(), (90, 220, 140))
         return Overlay({"behaviour": self.behaviour.value, **labels}, [polygon])
+
+    def _on_two_lanes(self, seen: dict[str, Any]) -> dict[str, Any]:
+        """The paper's road has two. On a wider one, HANS keeps to its own lane and the next."""
+        if self._right_lane is None and seen["lane_found"] > 0.5:
+            own = math.floor(seen["offset"] / self._lane_width + 0.5 * self._lanes)
+            self._right_lane = max(min(own, self._lanes - 2), 0)
+        right = self._right_lane or 0
+        vehicles = seen["vehicles"][right : right + 2]
+        if self._lanes == 1:  # a left lane that is always taken
+            vehicles = np.vstack([vehicles[0], np.eye(1, vehicles.shape[1])])
+        line_between = (right + 1 - 0.5 * self._lanes) * self._lane_width
+        return seen | {"offset": seen["offset"] - line_between, "vehicles": vehicles}
 
     def _perceive(self, seen: Mapping[str, Any]) -> None:
         tuning, period = self.tuning, self._briefing.period

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,8 @@ class PoleFilter:
     observations = ("sensors", "camera")
 
     def __init__(self, briefing: Briefing, **particles: Any) -> None:
-        self._briefing, self._map = briefing, PoleMap(briefing.priors["map"])
+        self._briefing, self._poles_mapped = briefing, briefing.priors["map"]
+        self._map = PoleMap(self._poles_mapped)
         self.settings = Settings(
             sensor=briefing.sensors["poles"],
             motion=Motion(axle_distance=briefing.vehicle.wheelbase),
@@ -59,6 +61,10 @@ class PoleFilter:
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
+        if self._briefing.priors["map"] is not self._poles_mapped:  # another scenario's
+            self._poles_mapped = self._briefing.priors["map"]
+            self._map = PoleMap(self._poles_mapped)
+            self.settings = replace(self.settings, sensor=self._briefing.sensors["poles"])
         self.localizer, self._steps = Localizer(self._map, self.settings, seed=seed), 0
 
     def act(self, observation: Vector) -> Vector:

@@ -30,11 +30,12 @@ class StreetDriver(ABC):
         self.unit = self.vehicle.width / 1.8
         self.radius = self.vehicle.turning_radius
         self.lock = self.vehicle.max_steering
-        # From asking for a speed to having it.
-        self.delay = self.vehicle.speed_lag + briefing.latency + 0.5 * briefing.period
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
+        briefing, self.vehicle = self.briefing, self.briefing.vehicle
+        # From asking for a speed to having it.
+        self.delay = self.vehicle.speed_lag + briefing.latency + 0.5 * briefing.period
         self.seen = Perception(self.briefing.sensors["sonar"])
         self.street = Street(self.vehicle)
 

@@ -15,8 +15,8 @@ from wheelbase.bench.papers import Reproduction, Request
 from wheelbase.bench.runner import benchmark_seeds, finishing
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.traffic_jam.state import PERIOD
-from wheelbase.envs.traffic_jam.task import TrafficJamOptions
+from wheelbase.envs.roads.state import PERIOD
+from wheelbase.registry import find_task
 from wheelbase.render.figures import COLOURS, figure, save
 
 Log = dict[str, Floats]
@@ -84,8 +84,9 @@ def _measures(scenario: str, seed: int) -> dict[str, Any]:
 
 def reproduce(request: Request) -> Reproduction:
     seeds = benchmark_seeds(request.runs or 200)
-    jobs = [(scenario, seed) for scenario in TrafficJamOptions.scenarios for seed in seeds]
-    results: dict[str, list[dict[str, Any]]] = {name: [] for name in TrafficJamOptions.scenarios}
+    scenarios = find_task("TrafficJam-v0").scenario_names
+    jobs = [(scenario, seed) for scenario in scenarios for seed in seeds]
+    results: dict[str, list[dict[str, Any]]] = {name: [] for name in scenarios}
     for done, (index, result) in enumerate(finishing(_measures, jobs, request.workers), start=1):
         results[jobs[index][0]].append(result)
         request.progress(done, len(jobs))

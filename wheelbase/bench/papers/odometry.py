@@ -17,7 +17,7 @@ from wheelbase.bench.papers import Reproduction, Request
 from wheelbase.bench.runner import benchmark_seeds, finishing
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.odometry.state import AISLE, GARAGE_LENGTH, TURN_RADIUS
+from wheelbase.envs.odometry.scenario import Garage
 from wheelbase.envs.odometry.task import RADIUS, TRACK
 from wheelbase.render.figures import COLOURS, figure, save
 
@@ -85,8 +85,9 @@ def honesty(seed: int) -> Floats:
 
 
 def wear_table() -> Table:
-    along = np.arange(0.0, GARAGE_LENGTH, 0.07)
-    turned = np.cumsum(along % (AISLE + math.pi * TURN_RADIUS) > AISLE) * 0.07 / TURN_RADIUS
+    aisle, radius = Garage.aisle.low, Garage.turn_radius.low
+    along = np.arange(0.0, Garage.length.low, 0.07)
+    turned = np.cumsum(along % (aisle + math.pi * radius) > aisle) * 0.07 / radius
     rolled, rows = along[:, None] + 0.5 * TRACK * np.outer(turned, (1, -1)), []
     for wear, paper in WEAR.items():
         worn = RADIUS - 1e-3 * np.array(wear)

@@ -18,8 +18,7 @@ from wheelbase.bench.runner import benchmark_seeds, finishing
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.localization.camera import past_pose
-from wheelbase.envs.localization.stages import SETTLING
-from wheelbase.envs.localization.towns import PLANS, generated_town
+from wheelbase.envs.localization.scenario import Rules
 from wheelbase.formats.pole_map import write_pole_map
 from wheelbase.render.figures import COLOURS, figure, save
 from wheelbase.world.route import project
@@ -70,7 +69,7 @@ def drive(options: Mapping[str, Any], count: int, seed: int) -> Run:
     env = Trial("Localization", "pole-filter", {**options, "laps": LAPS}).make_env()
     world: Any = env.unwrapped
     agent = PoleFilter(world.briefing, count=count)
-    route = generated_town(PLANS[options["scenario"]]).route
+    route = world.task.setup.route
     times: dict[str, list[float]] = {"Tracking": [], "Particle filter": [], "Output filter": []}
     tracks, station = [], 0.0
     for step, moment in enumerate(moments(env, agent, seed)):
@@ -79,7 +78,7 @@ def drive(options: Mapping[str, Any], count: int, seed: int) -> Run:
             _clock(localizer.tracker, "update", times["Tracking"])
             _clock(localizer.filter, "update", times["Particle filter"])
             _clock(localizer.output, "add_pose", times["Output filter"])
-        if step % 5 == 0 and step * world.briefing.period > SETTLING:
+        if step % 5 == 0 and step * world.briefing.period > Rules.settling:
             state = world.get_state()["states"][0]
             station, reported = state["station"], state["readings"]["pose"]
             cloud = localizer.filter.pose

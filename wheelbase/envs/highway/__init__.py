@@ -1,1 +1,1 @@
-"""Overtaking on a two-lane road, with sonars and a lane camera."""
+"""Overtaking on a highway, with sonars and a lane camera."""

@@ -1,51 +1,43 @@
-"""The size of things on a real highway and in the laboratory, and the sonars to suit."""
+"""The sensors on a real highway, and in the laboratory."""
 
 import math
+from dataclasses import dataclass
 
-from wheelbase.envs.highway.state import Scale
 from wheelbase.sensors.sonar import Mount, Sonars
-from wheelbase.world.traffic import Drivers
 from wheelbase.world.vehicle import Vehicle
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What goes with the ego's vehicle, whatever the scenario. In SI units."""
+
+    steering_limit: float
+    sight: float  # the camera's range
+    sonar_range: float
+    lane_width: float  # the usual one; likewise the rest
+    speed: float
+    car_length: float
+    car_height: float
+
 
 SCALES = {
     "car": Scale(
-        lane_width=3.6,
-        shoulder=0.5,
-        speed_limit=25.0,
-        steering_limit=math.radians(5),  # already 2 g at the speed limit
+        steering_limit=math.radians(5),  # already 2 g at the usual speed
         sight=60.0,
         sonar_range=8.0,
-        curvature=1 / 800,
+        lane_width=3.6,
+        speed=25.0,
         car_length=4.5,
-        car_width=1.8,
         car_height=1.45,
-        slowest=13.0,
-        fastest=18.0,
-        drivers=Drivers(),
     ),
     "robot": Scale(
-        lane_width=1.2,
-        shoulder=0.15,
-        speed_limit=0.6,
         steering_limit=math.radians(35),
         sight=2.5,
         sonar_range=2.0,
-        curvature=0.0,
+        lane_width=1.2,
+        speed=0.6,
         car_length=0.7,
-        car_width=0.5,
         car_height=0.5,
-        slowest=0.12,
-        fastest=0.2,
-        drivers=Drivers(
-            acceleration=0.15,
-            comfortable_braking=0.2,
-            max_braking=1.5,
-            standstill_gap=0.3,
-            change_threshold=0.01,
-            keep_right_bias=0.03,
-            safe_braking=0.25,
-            change_length=3.0,
-        ),
     ),
 }
 

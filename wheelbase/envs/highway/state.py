@@ -1,54 +1,35 @@
 """What a Highway episode keeps, and the constants that it runs on."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.loop import Info, State
+from wheelbase.envs.highway.scales import Scale
+from wheelbase.envs.roads.state import RoadSetup, RoadState
+from wheelbase.envs.state import Info
 from wheelbase.sensors.camera import ZONES, LaneCamera
 from wheelbase.sensors.sonar import MAX_SONARS, Sonars
-from wheelbase.world.geometry import Box
-from wheelbase.world.road import Road
-from wheelbase.world.traffic import Drivers, Traffic
-from wheelbase.world.vehicle import Vehicle
-
-LANES = 2
-RIGHT, LEFT = 0, 1
-MAX_NEARBY = 16  # cars within sonar range: more than two lanes hold
+from wheelbase.world.ranges import Range
+from wheelbase.world.road import MAX_LANES, Road
 
 
 @dataclass(frozen=True)
-class Scale:
-    """The size of things, on a real highway or in a laboratory. In SI units."""
+class ReleasedStart:
+    """What `v0_starts` needs to know."""
 
-    lane_width: float
-    shoulder: float
-    speed_limit: float
-    steering_limit: float
-    sight: float  # the camera's range, and the unit in which scenarios are laid out
-    sonar_range: float
-    curvature: float
-    car_length: float
+    kind: int  # 0 if the scenario's own keys say where everyone starts
+    slow_speed: Range
     car_width: float
-    car_height: float
-    slowest: float  # the slow cars' speeds
-    fastest: float
-    drivers: Drivers
+    behind: int  # how many cars of the traffic
+    ahead: int
 
 
 @dataclass(frozen=True)
-class Setup:
-    scenario: int
-    cars: int
-    course: float
-    curvature: float
-    period: float
-    privileged: bool
+class Setup(RoadSetup):
     scale: Scale
-    vehicle: Vehicle
     sonars: Sonars
     camera: LaneCamera
+    released: ReleasedStart
 
 
 class Action:
@@ -62,11 +43,11 @@ class Readings:
     lane_found: float
     offset: float
     heading: float
-    vehicles: Annotated[Floats, LANES, ZONES]
-    sonar: Annotated[Floats, MAX_SONARS]
     curvature: float
     remaining: float
-    neighbours: Annotated[Floats, LANES, 3, 3]
+    sonar: Annotated[Floats, MAX_SONARS]
+    vehicles: Annotated[Floats, MAX_LANES, ZONES]
+    neighbours: Annotated[Floats, MAX_LANES, 3, 3]
 
 
 class HighwayInfo(Info):
@@ -82,18 +63,11 @@ class HighwayInfo(Info):
     overtakes: int
 
 
-class HighwayState(State):
+class HighwayState(RoadState):
     action: Action
-    readings: Readings
     info: HighwayInfo
-    body: Box
-    heading_error: float
-    nearby_count: int
     previous_speed: float
     previous_steering: float
-    standing_time: float
-    par_time: float  # what following the slow cars would take
-    starting_rank: int
+    starting_rank: int  # the cars that were behind the ego
     road: Road
-    traffic: Traffic
-    nearby: Annotated[Sequence[Box], MAX_NEARBY]
+    readings: Readings

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from wheelbase.compiled.intrinsics import rows
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.localization.state import HISTORY, SAMPLE_TIME, LocalizationState, Setup
@@ -12,14 +13,14 @@ from wheelbase.world.geometry import Pose, place_box, ray_to_box, rotate
 from wheelbase.world.route import place_on
 from wheelbase.world.streams import random
 
-_FELLED = 40  # one pole in this many has gone since mapping
+VAN_SPEED = 9.0  # [m/s] of the oncoming ones
 _TRAFFIC_SPAN = 90.0  # [m] of road around the car, through which the other vehicles cycle
 
 
 @kernel
-def stands(state: LocalizationState, index: int) -> bool:
+def stands(state: LocalizationState, missing_one_in: int, index: int) -> bool:
     """Whether a pole is still there in this episode."""
-    return ((index + 1) * state.felled >> 8) % _FELLED != 0
+    return missing_one_in == 0 or ((index + 1) * state.missing_poles >> 8) % missing_one_in != 0
 
 
 @kernel
@@ -39,36 +40,39 @@ def past_pose(state: LocalizationState, time: float) -> Pose:
 @kernel
 def place_traffic(state: LocalizationState, setup: Setup) -> None:
     """Oncoming vans on the left, and parked ones on the right. They keep clear of corners."""
-    route, state.traffic_count = setup.route, 0
-    for index in range(setup.constants[0].traffic):
+    route = rows(setup.route)
+    state.traffic_count = 0
+    for index in range(min(state.vans, len(state.traffic))):
         parked = index % 2 == 1
-        station = 37.0 * index + state.felled % 90 - (0.0 if parked else 9.0 * state.time)
+        driven = 0.0 if parked else VAN_SPEED * state.time
+        station = 37.0 * index + state.missing_poles % 90 - driven
         station = state.station - 15.0 + (station - state.station) % _TRAFFIC_SPAN
         if abs(route[int(station) % len(route)].curvature) < 0.005:
             x, y, heading = place_on(route, station, -3.5 if parked else 3.6)
             box = state.traffic[state.traffic_count]
             place_box(box, x, y, heading + (0.0 if parked else math.pi), 5.6, 2.0, 2.4)
+            state.van_numbers[state.traffic_count] = index
             state.traffic_count += 1
 
 
 @kernel
-def _keep_nearest(rows: Floats, count: int, x: float, y: float, width: float) -> int:
+def _keep_nearest(found: Floats, count: int, x: float, y: float, width: float) -> int:
     """Insert a pole among `count` rows that are sorted by x. Gives the new count."""
     place = count
-    while place > 0 and rows[place - 1, 0] > x:
-        if place < len(rows):
+    while place > 0 and found[place - 1, 0] > x:
+        if place < len(found):
             for column in range(3):
-                rows[place, column] = rows[place - 1, column]
+                found[place, column] = found[place - 1, column]
         place -= 1
-    if place < len(rows):
-        rows[place, 0], rows[place, 1], rows[place, 2] = x, y, width
-    return min(count + 1, len(rows))
+    if place < len(found):
+        found[place, 0], found[place, 1], found[place, 2] = x, y, width
+    return min(count + 1, len(found))
 
 
 @kernel
-def _clear(rows: Floats) -> None:
-    for row in range(len(rows)):
-        rows[row, 0] = rows[row, 1] = rows[row, 2] = 0.0
+def _clear(found: Floats) -> None:
+    for row in range(len(found)):
+        found[row, 0] = found[row, 1] = found[row, 2] = 0.0
 
 
 @kernel
@@ -92,32 +96,33 @@ def _hidden(state: LocalizationState, x: float, y: float, pole_x: float, pole_y:
 @kernel
 def photograph(state: LocalizationState, setup: Setup, pose: Pose) -> None:
     """Fill in the poles detected from a true pose."""
-    sensor, noise, poles = setup.constants[0].sensor, setup.constants[0].noise, setup.poles
-    cos, sin, rows, count = math.cos(pose[2]), math.sin(pose[2]), state.readings.poles, 0
+    sensor, noise, poles = setup.sensor, state.noise, rows(setup.poles)
+    cos, sin, found, count = math.cos(pose[2]), math.sin(pose[2]), state.readings.poles, 0
     eye_x, eye_y = pose[0] + sensor.x * cos, pose[1] + sensor.x * sin
-    _clear(rows)
+    _clear(found)
     first, last = _within_reach(poles, eye_x + 0.5 * sensor.max_range * cos, 0.6 * sensor.max_range)
     for index in range(first, last):
         x, y = rotate(poles[index, 0] - pose[0], poles[index, 1] - pose[1], cos, -sin)
-        visible = in_view(sensor, x, y) and stands(state, index)
+        visible = in_view(sensor, x, y) and stands(state, setup.missing_one_in, index)
         if visible and not _hidden(state, eye_x, eye_y, poles[index, 0], poles[index, 1]):
-            x, y, width = detect(sensor, noise, x, y, poles[index, 2], state.noise)
-            count = _keep_nearest(rows, count, x, y, width) if width else count
-    luck = random(state.noise)
-    while luck > math.exp(-noise * sensor.clutter):  # Knuth's Poisson draw
-        x, y, width = false_pole(sensor, state.noise)
-        count, luck = _keep_nearest(rows, count, x, y, width), luck * random(state.noise)
+            x, y, width = detect(sensor, x, y, poles[index, 2], noise)
+            count = _keep_nearest(found, count, x, y, width) if width else count
+    product = random(noise)
+    while product > math.exp(-noise.level * sensor.clutter):  # Knuth's Poisson draw
+        x, y, width = false_pole(sensor, noise)
+        count = _keep_nearest(found, count, x, y, width)
+        product *= random(noise)
 
 
 @kernel
 def look_up_map(state: LocalizationState, setup: Setup, pose: Pose) -> None:
     """Fill in the mapped poles in view of a pose, or within a few metres of its view."""
-    sensor, poles, rows = setup.constants[0].sensor, setup.mapped, state.readings.map_poles
+    sensor, poles, found = setup.sensor, rows(setup.mapped), state.readings.map_poles
     cos, sin, count, reach = math.cos(pose[2]), math.sin(pose[2]), 0, sensor.max_range + 8.0
     spread = math.tan(sensor.half_angle)
-    _clear(rows)
+    _clear(found)
     first, last = _within_reach(poles, pose[0] + 0.5 * reach * cos, 0.8 * reach)
     for index in range(first, last):
         x, y = rotate(poles[index, 0] - pose[0], poles[index, 1] - pose[1], cos, -sin)
         if (x > 0.0) & (x < reach) & (abs(y) < 2.0 + spread * x):
-            count = _keep_nearest(rows, count, x, y, poles[index, 2])
+            count = _keep_nearest(found, count, x, y, poles[index, 2])

@@ -51,8 +51,9 @@ def _houses(route: Route, poles: Any) -> list[Solid]:
 class Scenery:
     def __init__(self, setup: Setup, camera: Pinhole, options: CameraOptions) -> None:
         # The route is the middle of a lane, so the lines of this pavement are that lane's.
-        pavement = options.weathered(Pavement(1.8, 4.9, 0.12, dash=0.0, dash_period=9.0))
-        self._renderer, self._route = Renderer(camera, pavement, options.exposure(1)), setup.route
+        pavement = options.weathered(Pavement(1.8, 3.1, 0.12, dash=0.0, dash_period=9.0))
+        self._renderer = Renderer(camera, pavement, options.exposure(1))
+        self._route, self._one_in = setup.route, setup.missing_one_in
         poles = [
             Solid(Box(x, y, 1.0, 0.0, w / 2, w / 2, 1.0 if w < _BOLLARD else 6.0), POLE, index)
             for index, (x, y, w) in enumerate(setup.poles.tolist())
@@ -68,13 +69,13 @@ class Scenery:
         pose, fixed = past_pose(state, state["frame_time"]), self._fixed
         distance = np.hypot(fixed["box"]["x"] - pose[0], fixed["box"]["y"] - pose[1])
         near = fixed[np.argsort(distance)[: min((distance < _SIGHT).sum(), 400)]]
-        near = near[[s["kind"] != POLE or stands(state, s["identity"]) for s in near]]
+        near = near[[s["kind"] != POLE or stands(state, self._one_in, s["identity"]) for s in near]]
         vans, solids = int(state["traffic_count"]), self._renderer.solids
         solids["box"][:vans], solids["kind"][:vans] = state["traffic"][:vans], CAR
         solids["identity"][:vans] = 1
         solids[vans : vans + len(near)] = near
         view = (pose, locate_on_route, self._route, state["station"], vans + len(near))
-        luck = int(state["felled"] + 2 * state["frames"])
+        noise = state["noise"]["level"], int(state["missing_poles"] + 2 * state["frames"])
         return {
-            side: self._renderer.shoot(*view, luck, side == "right") for side in ("left", "right")
+            side: self._renderer.shoot(*view, *noise, side == "right") for side in ("left", "right")
         }

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from wheelbase.compiled.records import Floats, Ints
-from wheelbase.envs.loop import Info, State
+from wheelbase.envs.localization.scenario import MAX_VANS, Drive, Odometry, Rules
+from wheelbase.envs.state import Info, State
 from wheelbase.sensors.gnss import Gnss, Receiver
 from wheelbase.sensors.stereo import PoleSensor
 from wheelbase.world.geometry import Box
@@ -15,32 +16,27 @@ from wheelbase.world.vehicle import Vehicle
 SAMPLE_TIME, SAMPLES = 0.02, 2  # odometry comes at 50 Hz, two samples a step
 FRAME_DELAY = 0.11  # [s]
 DETECTIONS, MAP_POLES = 10, 12
-MAX_TRAFFIC = 8
 HISTORY = 64  # samples of the past poses: more than the oldest frame's age
 
 
 @dataclass(frozen=True)
-class Constants:
+class Setup:
     vehicle: Vehicle
     sensor: PoleSensor
     gnss: Gnss
-    noise: float
+    odometry: Odometry
+    drive: Drive
+    rules: Rules
     frame_period: float
-    frame_delay: float
     distance: float  # to drive
-    traffic: int
+    missing_one_in: int  # poles; 0 if none is
     closed_loop: bool
-    kidnapped: bool
     privileged: bool
     bound: float  # the reported position stays within this of the origin
-
-
-class Setup(NamedTuple):
-    constants: Sequence[Constants]  # of one
     route: Route
-    starts: Ints  # stations with enough poles in view
-    poles: Floats  # all that may stand there, sorted by x
-    mapped: Floats  # likewise, the Briefing's map
+    starts: Annotated[Ints, None]  # stations with enough poles in view
+    poles: Annotated[Floats, None, 3]  # all that may stand there, sorted by x
+    mapped: Annotated[Floats, None, 3]  # likewise, the Briefing's map
 
 
 class Action:
@@ -85,6 +81,8 @@ class LocalizationState(State):
     offset: float
     believed_station: float
     wander: float
+    wander_deviation: float
+    vans: int  # of which `traffic` has those that are clear of corners
     speed_scale: float
     yaw_rate_offset: float
     last_odometer: float
@@ -92,11 +90,12 @@ class LocalizationState(State):
     samples: int
     frames: int
     frame_time: float  # when the latest to have come was taken
-    felled: int  # picks the poles that have gone since mapping
+    missing_poles: int  # a seed, which picks the poles that have gone since mapping
     kidnap_time: float
     unsettled_until: float
     settled_steps: int
     readings: Readings
     traffic_count: int
-    traffic: Annotated[Sequence[Box], MAX_TRAFFIC]
+    traffic: Annotated[Sequence[Box], MAX_VANS]
+    van_numbers: Annotated[Ints, MAX_VANS]  # of those in `traffic`; the odd ones are parked
     history: Annotated[Floats, HISTORY, 3]  # true poses

@@ -1,5 +1,6 @@
 """The routes and their poles. A scenario's town is always the same, so it can have a map."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 
@@ -8,36 +9,10 @@ from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
 from wheelbase.compiled.records import Floats
+from wheelbase.envs.localization.scenario import Poles
 from wheelbase.errors import InputError
 from wheelbase.formats.osm import StreetMap, read_osm
-from wheelbase.world.route import Route, build_route, resample, route_line
-
-_CORNERING, _ACCELERATION, _ROUNDING = 2.0, 1.2, 7.0  # [m/s^2], [m/s^2], [m]
-_UNMAPPED_SHARE = 0.05
-_SURVEY_DEVIATION = 0.03  # [m]
-
-
-@dataclass(frozen=True)
-class Plan:
-    corners: tuple[tuple[float, float], ...]
-    speed: float  # [m/s]
-    tree_spacing: float  # [m], on average along each side
-    lamp_spacing: float
-    traffic: int  # vehicles near the car that may hide a pole
-
-
-_CAMPUS = ((0, 0), (330, 0), (345, 120), (290, 215), (130, 235), (-15, 205))
-PLANS = {
-    "campus": Plan(_CAMPUS, 8.3, 13.0, 32.0, 2),
-    "avenue": Plan(((0, 0), (480, 0), (480, 36), (0, 36)), 12.0, 10.0, 30.0, 3),
-    "suburb": Plan(
-        ((0, 0), (420, -30), (800, 20), (830, 330), (560, 380), (540, 640), (40, 660), (-20, 330)),
-        11.0, 24.0, 45.0, 1,
-    ),
-    "sparse": Plan(_CAMPUS, 8.3, 90.0, 90.0, 2),
-    "occluded": Plan(((0, 0), (620, 0), (620, 60), (0, 60)), 13.0, 20.0, 36.0, 8),
-    "kidnapped": Plan(_CAMPUS, 8.3, 13.0, 32.0, 2),
-}  # fmt: skip
+from wheelbase.world.route import Route, RoutePlan, resample, route_line
 
 
 @dataclass(frozen=True)
@@ -47,12 +22,11 @@ class Town:
     surveyed: Floats  # the map: most of them, a little off
 
 
-@functools.cache
-def generated_town(plan: Plan) -> Town:
-    generator = np.random.default_rng(len(plan.corners) + round(plan.tree_spacing))
-    route = build_route(
-        np.array(plan.corners, float), _ROUNDING, plan.speed, _CORNERING, _ACCELERATION
-    )
+@functools.lru_cache(maxsize=64)
+def generated_town(route_plan: RoutePlan, plan: Poles) -> Town:
+    usual_seed = len(route_plan.corners) + round(plan.tree_spacing)
+    generator = np.random.default_rng(usual_seed if plan.seed is None else plan.seed)
+    route = route_plan.build()
     kinds = [
         # The spacing, how uneven it is, the distance from the curb, and the width.
         (plan.tree_spacing, 0.45, (1.2, 2.4), (0.25, 0.7)),
@@ -67,30 +41,30 @@ def generated_town(plan: Plan) -> Town:
             offsets = side * (curb + generator.uniform(*setback, len(stations)))
             places = line[stations] + offsets[:, None] * left[stations]
             poles.append(np.column_stack([places, generator.uniform(*width, len(stations))]))
-    return _surveyed(route, np.concatenate(poles), generator)
+    return _surveyed(route, np.concatenate(poles), plan, generator)
 
 
-def mapped_town(path: str, speed: float) -> Town:
+def mapped_town(path: str, route_plan: RoutePlan, plan: Poles) -> Town:
     """The streets of an OpenStreetMap file, around the block with the most poles for its length."""
     streets = read_osm(path)
     corners = _best_loop(streets, path)
     origin = corners.mean(axis=0)  # float32 could not hold a UTM northing to better than 0.5 m
-    middle = build_route(corners - origin, _ROUNDING, speed, _CORNERING, _ACCELERATION)
-    route = build_route(route_line(middle, -1.0), 1.0, speed, _CORNERING, _ACCELERATION)
+    middle = route_plan.build(corners - origin)
+    route = dataclasses.replace(route_plan, rounding=1.0).build(route_line(middle, -1.0))
     poles = streets.poles - np.append(origin, 0.0)
     # Signals are often mapped on the street's centre line, where no pole stands.
     distance, _ = KDTree(route_line(route)).query(poles[:, :2])
     poles = poles[(distance > 2.5) & (distance < 100.0)]
     if len(poles) < 3:
         raise InputError(f"{path} has no loop of streets with three poles near it.")
-    return _surveyed(route, poles, np.random.default_rng(0))
+    return _surveyed(route, poles, plan, np.random.default_rng(0))
 
 
-def _surveyed(route: Route, poles: Floats, generator: np.random.Generator) -> Town:
+def _surveyed(route: Route, poles: Floats, plan: Poles, generator: np.random.Generator) -> Town:
     crowded = KDTree(poles[:, :2]).query_pairs(1.0, output_type="ndarray")[:, 1]
     poles = np.delete(poles, crowded, axis=0)
-    mapped = poles[generator.random(len(poles)) > _UNMAPPED_SHARE]
-    return Town(route, poles, mapped + generator.normal(0.0, _SURVEY_DEVIATION, mapped.shape))
+    mapped = poles[generator.random(len(poles)) > plan.unmapped]
+    return Town(route, poles, mapped + generator.normal(0.0, plan.survey_deviation, mapped.shape))
 
 
 def _best_loop(streets: StreetMap, path: str) -> Floats:

@@ -1,37 +1,41 @@
 """What an Odometry episode keeps, and the constants that it runs on."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.loop import Info, State
+from wheelbase.envs.odometry.scenario import Drive, Garage, Outages, Rules, Tyres
+from wheelbase.envs.state import Info, State
 from wheelbase.sensors.gnss import Gnss, Receiver
 from wheelbase.sensors.imu import Imu
 from wheelbase.world.route import Route
 from wheelbase.world.vehicle import Vehicle
 
-SAMPLE_TIME, SAMPLES = 0.02, 50  # a step carries one second of 50 Hz samples
-# The garage: aisles joined by half turns to the right, as up a ramp. In metres and m/s.
-AISLE, TURN_RADIUS, GARAGE_LENGTH, GARAGE_SPEED = 32.0, 6.0, 205.0, 3.5
+SAMPLES = 50  # a step carries one second of them
 
 
 @dataclass(frozen=True)
-class Constants:
+class Setup:
     vehicle: Vehicle
     circumference: float  # when new
     track: float
     gnss: Gnss
+    outages: Outages
     imu: Imu
-    latency: float
-    distance: float  # to drive with GNSS
-    outage_rate: float  # a second
-    dynamic: bool
-
-
-class Setup(NamedTuple):
-    constants: Sequence[Constants]  # of one
+    ticks: int
+    tyres: Tyres
+    drive: Drive
+    garage: Garage
+    rules: Rules
     route: Route
+
+
+class DrawnGarage:
+    after: float  # [m] of driving
+    length: float
+    speed: float
+    aisle: float
+    turn_radius: float
 
 
 class Action:
@@ -71,6 +75,7 @@ class OdometryState(State):
     last_heading: float
     last_speed: float
     outage_left: float
+    garage: DrawnGarage
     entrance: Annotated[Floats, 4]  # of the garage: the pose, and the odometer there
     reckoned: Annotated[Floats, 3]
     revolutions: Annotated[Floats, 2]

@@ -2,28 +2,19 @@
 
 import math
 
+from wheelbase.compiled.intrinsics import rows
 from wheelbase.compiled.kernel import kernel
-from wheelbase.envs.parking.scenarios import Scenario, lay_out
-from wheelbase.envs.parking.state import (
-    CURB_BAND,
-    LANE_BAND,
-    PAVEMENTS,
-    ROAD_WIDTH,
-    ParkingState,
-    Setup,
-)
+from wheelbase.envs.parking.placing import lay_out
+from wheelbase.envs.parking.state import PAVEMENTS, PERIOD, ParkingState, Setup
+from wheelbase.envs.parking.v0_starts import lay_out_as_released
 from wheelbase.sensors.sonar import ping
 from wheelbase.world.geometry import extent, rotate, touches_any, wrap
-from wheelbase.world.outcome import Outcome
+from wheelbase.world.outcome import Outcome, outcome_reward
 from wheelbase.world.streams import normal
 from wheelbase.world.vehicle import place_body
 
-TIME_WEIGHT = 0.01
-GEAR_WEIGHT = 0.1
-OUTCOME_WEIGHT = 20.0
-PARALLEL = math.radians(5)
 CASE_DISTANCE, CASE_ANGLE = 0.1, math.radians(3)
-STANDING_SPEED, STANDING_TIME = 0.05, 0.5  # [m/s], [s]
+STANDING_SPEED = 0.05  # [m/s], for a usual car
 CLEARANCE_LIMIT = 10.0  # [m]; any more is reported as this
 
 
@@ -34,7 +25,7 @@ def _measure(state: ParkingState, setup: Setup) -> float:
     info.time, info.heading_error = state.time, abs(wrap(ego.heading))
     dx, dy = ego.x - state.goal_x, ego.y - state.goal_y
     info.goal_distance = math.sqrt(dx * dx + dy * dy)
-    if setup.scenario == Scenario.CASE:
+    if setup.walls.reach:
         return info.goal_distance + 2.0 * info.heading_error
 
     along = extent(body, 1.0, 0.0)
@@ -42,10 +33,12 @@ def _measure(state: ParkingState, setup: Setup) -> float:
     ahead = behind = CLEARANCE_LIMIT
     for index in range(PAVEMENTS, state.box_count):
         car = state.boxes[index]
-        if info.curb_distance < car.y + car.half_width:
-            clearance = max(abs(car.x - body.x) - car.half_length - along, 0.0)
-            ahead = min(ahead, clearance) if car.x > body.x else ahead
-            behind = behind if car.x > body.x else min(behind, clearance)
+        if info.curb_distance < car.y + extent(car, 0.0, 1.0):
+            clearance = max(abs(car.x - body.x) - extent(car, 1.0, 0.0) - along, 0.0)
+            if car.x > body.x:
+                ahead = min(ahead, clearance)
+            else:
+                behind = min(behind, clearance)
     info.front_clearance, info.rear_clearance = ahead, behind
 
     outside = max(state.space_start - body.x + along, body.x + along - state.space_end, 0.0)
@@ -55,10 +48,15 @@ def _measure(state: ParkingState, setup: Setup) -> float:
 
 @kernel
 def start(state: ParkingState, setup: Setup) -> None:
-    lay_out(state, setup)
     ego = state.ego
+    if setup.walls.reach:
+        ego.x, ego.y, ego.heading = setup.walls.start[0], setup.walls.start[1], setup.walls.start[2]
+    elif setup.released:
+        lay_out_as_released(state, setup)
+    else:
+        lay_out(state, setup)
     place_body(state.body, ego.x, ego.y, ego.heading, setup.vehicle)
-    state.odometer_scale = 1.0 + 0.005 * setup.sonars.noise * normal(state.noise)
+    state.odometer_scale = 1.0 + 0.005 * state.noise.level * normal(state.noise)
     state.start_heading = ego.heading
     state.remoteness = _measure(state, setup)
 
@@ -72,29 +70,31 @@ def act(state: ParkingState, setup: Setup) -> None:
 def advance(state: ParkingState, setup: Setup) -> None:
     ego, body = state.ego, state.body
     place_body(body, ego.x, ego.y, ego.heading, setup.vehicle)
-    if setup.scenario == Scenario.CASE:
-        touching = touches_any(body, setup.walls, setup.wall_count)
-        away = max(abs(ego.x), abs(ego.y)) > setup.case_reach
+    if setup.walls.reach:
+        touching = touches_any(body, rows(setup.walls.boxes), len(rows(setup.walls.boxes)))
+        away = max(abs(ego.x), abs(ego.y)) > setup.walls.reach
     else:
         touching = touches_any(body, state.boxes, state.box_count)
         across = extent(body, 0.0, 1.0)
         away = not (state.street_start < body.x < state.street_end)
-        away |= body.y + across > setup.unit * ROAD_WIDTH or body.y < 0.0
-    if touching or away:
-        state.outcome = Outcome.COLLISION if touching else Outcome.OFF_ROAD
+        away |= body.y + across > setup.street.width or body.y < 0.0
+    if touching:
+        state.outcome = Outcome.COLLISION
+    elif away:
+        state.outcome = Outcome.OFF_ROAD
 
 
 @kernel
 def _reveal(state: ParkingState) -> None:
     """The goal and every box, in the vehicle's frame."""
-    ego, body, goal, rows = state.ego, state.body, state.readings.goal, state.readings.obstacles
+    ego, body, goal = state.ego, state.body, state.readings.goal
     goal[0], goal[1] = rotate(state.goal_x - ego.x, state.goal_y - ego.y, body.cos, -body.sin)
     goal[2] = wrap(-ego.heading)
     for index in range(state.box_count):
-        box = state.boxes[index]
-        rows[index, 0], rows[index, 1] = rotate(box.x - ego.x, box.y - ego.y, body.cos, -body.sin)
-        rows[index, 2] = goal[2]
-        rows[index, 3], rows[index, 4] = 2.0 * box.half_length, 2.0 * box.half_width
+        box, row = state.boxes[index], state.readings.obstacles[index]
+        row[0], row[1] = rotate(box.x - ego.x, box.y - ego.y, body.cos, -body.sin)
+        row[2] = wrap(math.atan2(box.sin, box.cos) - ego.heading) if box.sin else goal[2]
+        row[3], row[4] = 2.0 * box.half_length, 2.0 * box.half_width
 
 
 @kernel
@@ -113,10 +113,10 @@ def sense(state: ParkingState, setup: Setup) -> None:
 @kernel
 def _in_place(state: ParkingState, setup: Setup) -> bool:
     info, body = state.info, state.body
-    if setup.scenario == Scenario.CASE:
+    if setup.walls.reach:
         return info.goal_distance <= CASE_DISTANCE and info.heading_error <= CASE_ANGLE
-    low, high = LANE_BAND if setup.pulling_out else CURB_BAND
-    if info.heading_error > PARALLEL or not low <= info.curb_distance / setup.unit <= high:
+    in_band = setup.rules.nearest <= info.curb_distance <= setup.rules.farthest
+    if not in_band or info.heading_error > setup.rules.heading:
         return False
     # Parked means beside the curb for the body's whole length: not across a garage or a corner.
     first, second, along = state.boxes[0], state.boxes[1], extent(body, 1.0, 0.0)
@@ -126,22 +126,21 @@ def _in_place(state: ParkingState, setup: Setup) -> bool:
 
 
 @kernel
-def judge(state: ParkingState, setup: Setup) -> float:
+def judge(state: ParkingState, setup: Setup) -> None:
     info, speed = state.info, state.ego.speed
     remoteness = _measure(state, setup)
     info.reward_approach, state.remoteness = state.remoteness - remoteness, remoteness
-    info.reward_time, info.reward_gears = -TIME_WEIGHT, 0.0
+    info.reward_time = -0.01
 
     moving = abs(speed) >= STANDING_SPEED * setup.unit
     if moving:
         if speed * state.gear < 0.0:
             info.gear_changes += 1
-            info.reward_gears = -GEAR_WEIGHT
+            info.reward_gears = -0.1
         state.gear = speed
     settled = not moving and _in_place(state, setup)
-    state.standing_time = state.standing_time + setup.period if settled else 0.0
-    if state.outcome != Outcome.RUNNING:
-        info.reward_outcome = -OUTCOME_WEIGHT
-    elif state.standing_time > STANDING_TIME - 0.5 * setup.period:
-        state.outcome, info.reward_outcome = Outcome.SUCCESS, OUTCOME_WEIGHT
-    return info.reward_approach + info.reward_time + info.reward_gears + info.reward_outcome
+    state.standing_time = state.standing_time + PERIOD if settled else 0.0
+    stood = state.standing_time > setup.rules.standing_time - 0.5 * PERIOD
+    if stood and state.outcome == Outcome.RUNNING:
+        state.outcome = Outcome.SUCCESS
+    info.reward_outcome = outcome_reward(state.outcome)

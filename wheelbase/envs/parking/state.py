@@ -1,49 +1,55 @@
-"""What a Parking or PullOut episode keeps, and the constants that it runs on.
-
-The street runs along +x. The curb's face is y = 0, and the road is y > 0.
-"""
+"""What a Parking or PullOut episode keeps, and the constants that it runs on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.loop import Info, State
+from wheelbase.envs.parking.scenario import (
+    MAX_PARKED,
+    Gap,
+    ParkedCars,
+    Rules,
+    StartInLane,
+    StartInSpace,
+    Street,
+)
+from wheelbase.envs.state import Info, State
 from wheelbase.sensors.sonar import Sonars
 from wheelbase.world.geometry import Box
 from wheelbase.world.vehicle import Vehicle
 
+PERIOD = 0.1  # [s], in which the car moves 0.2 m at most
 SONARS = 5
 PAVEMENTS = 2  # the first boxes of a street; the parked cars follow
-MAX_BOXES = PAVEMENTS + 8
-MAX_WALLS = 1024
+MAX_BOXES = PAVEMENTS + MAX_PARKED
 
-# In metres, for a car 1.8 m wide. `Setup.unit` scales them for another.
-CURB_HEIGHT = 0.15
-ROW = 2.1  # the parked cars stand within this of the curb
-ROAD_WIDTH = 9.5
-CURB_BAND = (0.05, 0.45)
-LANE_BAND = (ROW + 0.3, ROW + 2.0)
-TOP_SPEED = 2.0
+
+@dataclass(frozen=True)
+class Walls:
+    """A TPCAP case, which takes the place of the street. It is laid out in its goal's frame."""
+
+    boxes: tuple[Box, ...] = ()
+    start: Annotated[Sequence[float], 3] = (0.0, 0.0, 0.0)
+    reach: float = 0.0  # how far from the goal the vehicle may stray; 0 if there is no case
 
 
 @dataclass(frozen=True)
 class Setup:
-    scenario: int
     pulling_out: bool
     privileged: bool
-    period: float
-    unit: float
-    one_move_gap: float  # the shortest gap that the vehicle can reverse into in one move
+    unit: float  # the vehicle's width, over that of a usual car
     vehicle: Vehicle
     sonars: Sonars
-    case_start: Annotated[Floats, 3]  # a case is laid out in its goal's frame
-    case_reach: float  # how far from the goal the vehicle may stray
-    walls: Annotated[Sequence[Box], MAX_WALLS]
-
-    @property
-    def wall_count(self) -> int:
-        return len(self.walls)
+    street: Street
+    cars: ParkedCars
+    gaps: tuple[Gap, ...]
+    in_lane: StartInLane
+    in_space: StartInSpace
+    rules: Rules
+    walls: Walls
+    released: int  # which of `v0_starts`, or 0 if the scenario's own keys lay out the street
+    one_move_gap: float  # the shortest gap that the vehicle can reverse into in one move
 
 
 class Action:

@@ -1,4 +1,4 @@
-"""Parking-v0 and PullOut-v0: their options, their sonars and their Scene."""
+"""Parking and PullOut: their options, their sonars and their Scene."""
 
 import dataclasses
 import math
@@ -9,32 +9,31 @@ from typing import Any, ClassVar
 import numpy as np
 import shapely
 
-from wheelbase.briefing import Briefing, Field, Layout
-from wheelbase.compiled.records import pack_all
-from wheelbase.envs.loop import Stages
+from wheelbase.briefing import Field, Layout
 from wheelbase.envs.options import Options, option
 from wheelbase.envs.parking import stages
-from wheelbase.envs.parking.scenarios import Scenario
-from wheelbase.envs.parking.state import (
-    MAX_BOXES,
-    MAX_WALLS,
-    PAVEMENTS,
-    ROAD_WIDTH,
-    ROW,
-    SONARS,
-    TOP_SPEED,
-    ParkingState,
-    Setup,
+from wheelbase.envs.parking.scenario import (
+    USUAL_WIDTH,
+    ParkingScenario,
+    PullOutScenario,
+    StartInLane,
+    StartInSpace,
 )
+from wheelbase.envs.parking.state import PAVEMENTS, PERIOD, SONARS, ParkingState, Setup, Walls
+from wheelbase.envs.parking.v0_starts import RELEASED_BOXES, ROW, Start
+from wheelbase.envs.scenario import Scenario
+from wheelbase.envs.state import Stages
 from wheelbase.envs.task import Task
 from wheelbase.errors import InputError, checked_number
 from wheelbase.formats.tpcap import TPCAP_VEHICLE, Case, read_case
 from wheelbase.sensors.sonar import Mount, Sonars, beams
 from wheelbase.world.geometry import walls_of
-from wheelbase.world.scene import Body, Marking, Scene
+from wheelbase.world.scene import Body, Car, Marking, Scene
 from wheelbase.world.vehicle import Vehicle, front_swing
 
-PERIOD = 0.1
+MAX_WALLS = 1024
+# For a usual car. They scale with another's width.
+TOP_SPEED = 2.0
 SONAR_RANGE = 8.0
 _MOUNT_RANGES = {
     "x": (-10.0, 10.0),
@@ -47,17 +46,6 @@ _MOUNT_RANGES = {
 
 @dataclass(frozen=True)
 class StreetOptions(Options):
-    scenarios: ClassVar[Mapping[str, str]] = {
-        "paper": "Any of the next six, as in the paper's trials.",
-        "between": "A space between two cars.",
-        "one-car": "One parked car on an open street.",
-        "empty": "No cars: only the curb and the odometer give a reference.",
-        "garage": "A break in the curb, before or after the space.",
-        "corner": "A side street, before or after the space.",
-        "short-gap-first": "A gap that is too short comes before the space.",
-        "tight": "The space is 0.8 to 1.2 m longer than the car. Hard on purpose.",
-    }
-
     mounts: Sequence[Sequence[float]] | None = option(
         None, "The five sonars, each as `[x, y, z, yaw, pitch]` in the vehicle frame."
     )
@@ -94,9 +82,9 @@ def checked_mounts(rows: Any) -> tuple[Mount, ...]:
     )
 
 
-def observation_layout(setup: Setup) -> Layout:
+def observation_layout(setup: Setup, street_length: float, most_boxes: int) -> Layout:
     speed, lock = 1.1 * TOP_SPEED * setup.unit, setup.vehicle.max_steering
-    far = max(16.0 * setup.vehicle.length, 3.0 * setup.case_reach)
+    far = max(16.0 * setup.vehicle.length, 3.0 * setup.walls.reach, street_length)
     fields = [
         Field("speed", -speed, speed, "m/s", "The car's own speed."),
         Field("steering", -lock, lock, "rad", "Its wheel angle."),
@@ -109,7 +97,7 @@ def observation_layout(setup: Setup) -> Layout:
         boxes = "The two pavements and the cars: centre, heading, length and width; 0 if absent."
         fields += [
             Field("goal", low[:3], pose, "m, m, rad", "A pose that succeeds, from the car.", (3,)),
-            Field("obstacles", low, high, "m, rad", boxes, (MAX_BOXES, 5)),
+            Field("obstacles", low, high, "m, rad", boxes, (most_boxes, 5)),
         ]
     else:
         sonar = "V0 ahead, V1 behind, V2 and V3 tilted to the right, V4 level to the right."
@@ -117,70 +105,80 @@ def observation_layout(setup: Setup) -> Layout:
     return Layout(fields)
 
 
+def _walls(case: Case) -> Walls:
+    boxes = tuple(walls_of(case.obstacles))
+    if len(boxes) > MAX_WALLS:
+        raise InputError(f"The case has {len(boxes)} edges, and the limit is {MAX_WALLS}.")
+    return Walls(boxes, case.start, reach=max(map(abs, case.start[:2])) + 20.0)
+
+
 class Parking(Task):
     summary = "Find a space along the street and park in it, with five sonars and an odometer."
     options_type: ClassVar[type[Options]] = ParkingOptions
+    scenario_type: ClassVar[type[Scenario]] = ParkingScenario
     state = ParkingState
     stages = Stages(stages.start, stages.act, stages.advance, stages.sense, stages.judge)
-    substeps = 1  # 0.2 m at top speed
+    period = PERIOD
     metrics: ClassVar[Mapping[str, str]] = {"time": "s", "curb_distance": "m", "gear_changes": ""}
+    setup: Setup
 
-    def __init__(self, options: StreetOptions) -> None:
-        self._case = case = self._load_case(options)
-        vehicle = TPCAP_VEHICLE if case else options.build_vehicle("car")
-        unit = 1.0 if case else vehicle.width / 1.8
-        walls = walls_of(case.obstacles) if case else []
-        if len(walls) > MAX_WALLS:
-            raise InputError(f"The case has {len(walls)} edges, and the limit is {MAX_WALLS}.")
-        mounts = default_mounts(vehicle, unit) if options.mounts is None else options.mounts
-        scenario = "case" if case else options.scenario
-        self._setup = setup = Setup(
-            scenario=Scenario[scenario.upper().replace("-", "_")],
-            pulling_out=isinstance(self, PullOut),
-            privileged=options.observation == "state",
-            period=PERIOD,
+    def prepare(self) -> None:
+        self._case = case = self._load_case()
+        self.vehicle = vehicle = TPCAP_VEHICLE if case else self.vehicle
+        unit = 1.0 if case else vehicle.width / USUAL_WIDTH
+        scenario, mounts = self.scenario.for_vehicle(vehicle), self.options.mounts
+        start, pulling_out = scenario.start, isinstance(self, PullOut)
+        self.setup = Setup(
+            pulling_out=pulling_out,
+            privileged=self.privileged,
             unit=unit,
-            one_move_gap=vehicle.rear_overhang + front_swing(vehicle, (ROW - 0.36) * unit),
             vehicle=vehicle,
             sonars=Sonars(
-                checked_mounts(mounts), SONAR_RANGE * unit, options.noise, deviation=0.01 * unit
+                mounts=checked_mounts(default_mounts(vehicle, unit) if mounts is None else mounts),
+                range=SONAR_RANGE * unit,
+                noise=self.usual_noise,
+                deviation=0.01 * unit,
             ),
-            case_start=np.array(case.start if case else (0.0, 0.0, 0.0)),
-            case_reach=max(map(abs, case.start[:2])) + 20.0 if case else 0.0,
-            walls=walls,
+            street=scenario.street,
+            cars=scenario.cars,
+            gaps=scenario.gaps,
+            in_lane=StartInLane() if pulling_out else start,
+            in_space=start if pulling_out else StartInSpace(),
+            rules=scenario.rules,
+            walls=_walls(case) if case else Walls(),
+            released=Start[self.starts_as.upper().replace("-", "_") or "NONE"],
+            one_move_gap=vehicle.rear_overhang + front_swing(vehicle, (ROW - 0.36) * unit),
         )
+        length, boxes = 0.0, RELEASED_BOXES
+        if not self.starts_as:
+            length, boxes = scenario.row_length().high, max(PAVEMENTS + scenario.most_cars(), boxes)
         speed, lock = min(TOP_SPEED * unit, vehicle.max_speed), vehicle.max_steering
-        actions = [
-            Field("speed", -speed, speed, "m/s", "The speed to reach; negative is reverse."),
-            Field("steering", -lock, lock, "rad", "The wheel angle to reach, left positive."),
-        ]
-        self.options, self.setup = options, pack_all(Setup, [setup])
-        self.briefing = Briefing(
-            task=type(self).__name__,
-            period=PERIOD,
-            latency=options.latency,
-            vehicle=vehicle,
-            observation=options.observation,
-            layout=observation_layout(setup),
-            actions=Layout(actions),
-            sensors={"sonar": setup.sonars},
+        self.brief(
+            observation_layout(self.setup, length, boxes),
+            [
+                Field("speed", -speed, speed, "m/s", "The speed to reach; negative is reverse."),
+                Field("steering", -lock, lock, "rad", "The wheel angle to reach, left positive."),
+            ],
+            sensors={"sonar": self.setup.sonars},
             priors={"obstacles": case.obstacles} if case else {},
         )
 
-    @staticmethod
-    def _load_case(options: StreetOptions) -> Case | None:
+    def _load_case(self) -> Case | None:
+        options = self.options
         path = getattr(options, "case", None)
         if path is None:
             return None
         if options.observation != "state":
             raise InputError('A case needs observation="state": sonars cannot tell its goal.')
+        if not self.starts_as:
+            raise InputError("A case takes the place of the street, so leave out the scenario.")
         for key in ("vehicle", "mounts"):
             if getattr(options, key) is not None:
                 raise InputError(f"A case brings its own vehicle, so leave out {key}.")
         return read_case(path)
 
     def scene(self, state: ParkingState) -> Scene:
-        setup, ego, unit = self._setup, state.ego, self._setup.unit
+        setup, ego, unit = self.setup, state.ego, self.setup.unit
         pose = (float(ego.x), float(ego.y), float(ego.heading))
         ranges = " ".join(f"{reading:.2f}" for reading in state.readings.sonar)
         scene = Scene.of(
@@ -194,7 +192,7 @@ class Parking(Task):
             status={"odometer": f"{state.readings.odometer:z.2f} m", "V0 to V4 [m]": ranges},
         )
         if self._case:
-            reach = setup.case_reach
+            reach = setup.walls.reach
             goal = shapely.LineString(setup.vehicle.outline((0.0, 0.0, 0.0)).exterior)
             return dataclasses.replace(
                 scene,
@@ -210,12 +208,14 @@ class Parking(Task):
         ]
         left, _, right, _ = shapely.total_bounds([body.footprint for body in bodies]).tolist()
         opening = bodies[0].footprint.bounds[2], bodies[1].footprint.bounds[0]
-        street = shapely.box(left, 0.0, right, ROAD_WIDTH * unit)
+        street = shapely.box(left, 0.0, right, setup.street.width)
         entrance = shapely.box(opening[0], -12.0 * unit, opening[1], 0.1 * unit)
-        middle = shapely.LineString([(left, 6.2 * unit), (right, 6.2 * unit)])
+        line = 0.65 * setup.street.width
+        middle = shapely.LineString([(left, line), (right, line)])
         return dataclasses.replace(
             scene,
             bodies=bodies,
+            cars=[Car.of(box, index) for index, box in enumerate(boxes) if index >= PAVEMENTS],
             roads=[road for road in (street, entrance) if road.area > 1e-6],
             markings=[Marking(middle, 0.12 * unit, (2.0 * unit, 3.0 * unit))],
             beams=beams(setup.sonars, pose, state.readings.sonar),
@@ -226,4 +226,5 @@ class Parking(Task):
 class PullOut(Parking):
     summary = "Leave a parking space and stop aligned in the lane, with the same sensors."
     options_type = StreetOptions
+    scenario_type = PullOutScenario
     metrics: ClassVar[Mapping[str, str]] = {"time": "s", "heading_error": "rad"}

@@ -2,149 +2,173 @@
 
 import math
 
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from wheelbase.compiled.intrinsics import rows
 from wheelbase.compiled.kernel import kernel
-from wheelbase.envs.traffic_jam.judgement import measure, section_at
-from wheelbase.envs.traffic_jam.scenarios import direct, lay_out, overrule
-from wheelbase.envs.traffic_jam.state import (
-    LANES,
-    PERIOD,
-    RAIL_LENGTH,
-    RAIL_OFFSET,
-    RAIL_START,
-    TOP_SPEED,
-    Setup,
-    TrafficJamState,
-)
+from wheelbase.envs.roads.events import draw_events
+from wheelbase.envs.roads.moving import direct_traffic, locate_ego
+from wheelbase.envs.roads.placing import place_everyone
+from wheelbase.envs.roads.rules import lowest_limit, set_par_time, within
+from wheelbase.envs.roads.state import PERIOD
+from wheelbase.envs.traffic_jam.judgement import measure
+from wheelbase.envs.traffic_jam.state import RAIL_LENGTH, RAIL_START, Setup, TrafficJamState
+from wheelbase.envs.traffic_jam.v0_starts import place_as_released
 from wheelbase.sensors.gnss import take_fix
 from wheelbase.sensors.lane_spline import see_centre_line
 from wheelbase.sensors.lidar import add_scan_noise, clear_scan, scan_boxes
 from wheelbase.world.geometry import boxes_touch, clip, touches_any
 from wheelbase.world.outcome import Outcome
-from wheelbase.world.road import curvature_at, lane_at, lane_offset
-from wheelbase.world.streams import normal, uniform
-from wheelbase.world.traffic import (
-    decide,
-    follower_of,
-    gap_between,
-    gather_nearby,
-    leader_of,
-    move_cars,
-    track_ego,
-)
-from wheelbase.world.vehicle import place_body
+from wheelbase.world.ranges import draw, given
+from wheelbase.world.road import MAX_LANES, curvature_at, edges_at, lane_at, lane_offset
+from wheelbase.world.streams import normal
+from wheelbase.world.traffic import follower_of, gap_between, leader_of, move_cars
 
-CAR_HEIGHT = 1.45
 SIGN_RANGE = 50.0  # [m] ahead within which a lower limit is known
 _ROLLING, _DRAG = 0.1, 0.0005  # resistance [m/s^2], and its growth with the speed squared
 
 
 @kernel
-def _track(state: TrafficJamState, setup: Setup) -> None:
-    ego, constants, road = state.ego, setup.constants[0], setup.road[0]
-    place_body(state.body, ego.x, ego.y, ego.heading, constants.vehicle)
-    state.heading_error, state.across = track_ego(state.traffic, road, state.body, ego, 1.0)
-    reach = constants.lidars.range
-    state.nearby_count = gather_nearby(state.traffic, road, reach, reach, CAR_HEIGHT, state.nearby)
-
-
-@kernel
-def rails_near(setup: Setup, station: float, reach: float) -> tuple[int, int]:
+def rails_near(count: int, station: float, reach: float) -> tuple[int, int]:
+    """The first and the end of those within reach, among so many."""
     first = int((station - reach - RAIL_START) / RAIL_LENGTH)
     last = int((station + reach - RAIL_START) / RAIL_LENGTH) + 1
-    return max(2 * first, 0), min(2 * last, len(setup.rails))
+    return min(max(2 * first, 0), count), min(max(2 * last, 0), count)
 
 
 @kernel
 def start(state: TrafficJamState, setup: Setup) -> None:
-    ego, constants = state.ego, setup.constants[0]
-    ego.speed = state.last_speed = min(lay_out(state, setup), constants.vehicle.max_speed)
-    ego.x = -constants.vehicle.centre
-    ego.y = lane_offset(setup.road[0], 0) + uniform(state.chance, -0.15, 0.15)
-    state.speed_scale = 1.0 + 0.003 * constants.lidars.noise * normal(state.noise)
-    _track(state, setup)
+    road, readings = rows(setup.street)[0], state.readings
+    if setup.released:
+        place_as_released(state, setup)
+    else:
+        place_everyone(state, setup, road)
+        draw_events(state, setup)
+        preferred = draw(state.world_rng, setup.ego.preferred_speed)
+        limit = setup.road.speed_limit
+        readings.preferred_speed = min(preferred, limit) if given(preferred) else limit
+    state.last_speed = state.ego.speed
+    state.wanted_lane = state.lane
+    if setup.privileged:
+        state.noise.level = 0.0
+    state.speed_scale = 1.0 + 0.003 * state.noise.level * normal(state.noise)
+    locate_ego(state, setup, road)
+    set_par_time(state, setup)
     measure(state, setup)
 
 
 @kernel
 def act(state: TrafficJamState, setup: Setup) -> None:
     """The pedal moves the speed asked of the drive, unless a scripted driver has the wheel."""
-    vehicle, command, ego = setup.constants[0].vehicle, state.command, state.ego
+    vehicle, command, ego, traffic = setup.vehicle, state.command, state.ego, state.traffic
     pedal, command.steering = state.action.pedal, state.action.steering
     push = pedal * (vehicle.max_acceleration if pedal > 0.0 else vehicle.max_braking)
     push -= _ROLLING + _DRAG * ego.speed**2
-    if state.readings.take_over and not state.script.silenced:
-        entry, road, reach = state.traffic.cars[state.traffic.ego], setup.road[0], 4.0 + ego.speed
-        error = entry.offset - lane_offset(road, lane_at(road, entry.offset))
-        bend = (
-            curvature_at(road, entry.station) - (error / reach + 2.0 * state.heading_error) / reach
-        )
-        push, command.steering = entry.acceleration, math.atan(vehicle.wheelbase * bend)
+    if state.readings.take_over and not state.person_drives:
+        road, offset, reach = rows(setup.street)[0], traffic.offset[traffic.ego], 4.0 + ego.speed
+        error = offset - lane_offset(road, lane_at(road, offset))
+        bend = curvature_at(road, traffic.station[traffic.ego])
+        bend -= (error / reach + 2.0 * state.heading_error) / reach
+        push = traffic.acceleration[traffic.ego]
+        command.steering = math.atan(vehicle.wheelbase * bend)
     command.speed = clip(command.speed + push * PERIOD, 0.0, vehicle.max_speed)
 
 
 @kernel
-def advance(state: TrafficJamState, setup: Setup) -> None:
-    traffic, road, constants = state.traffic, setup.road[0], setup.constants[0]
-    move_cars(traffic, road, constants.drivers, PERIOD)
-    _track(state, setup)
-    entry = traffic.cars[traffic.ego]
-    touching = touches_any(state.body, state.nearby, state.nearby_count)
-    if abs(entry.offset) + state.across > RAIL_OFFSET - 0.3:
-        first, last = rails_near(setup, entry.station, constants.vehicle.length)
-        for index in range(first, last):
-            touching |= boxes_touch(state.body, setup.rails[index])
-    if touching:
-        state.outcome = Outcome.COLLISION
+def _touches_a_rail(state: TrafficJamState, setup: Setup) -> bool:
+    traffic, rails, length = state.traffic, rows(setup.rails), setup.vehicle.length
+    station, offset = traffic.station[traffic.ego], traffic.offset[traffic.ego]
+    right, left = edges_at(rows(setup.street)[0], station + length + RAIL_LENGTH)
+    margin = setup.road.shoulder - state.across - 0.3
+    if right - margin < offset < left + margin:
+        return False
+    first, last = rails_near(len(rails), station, length)
+    for index in range(first, last):  # noqa: SIM110, as a kernel has no generators
+        if boxes_touch(state.body, rails[index]):
+            return True
+    return False
 
-    direct(state, setup)
-    entry.desired_speed = 0.9 * min(state.readings.limit, TOP_SPEED)
-    decide(traffic, road, constants.drivers, state.steps)
-    overrule(state, setup)
+
+@kernel
+def _make_requests(state: TrafficJamState, setup: Setup, requests: int) -> None:
+    """Those of the scenario's driver that are due, which are bits."""
+    readings = state.readings
+    while requests:
+        index = trailing_zeros(requests)
+        drawn = state.events[index]
+        if drawn.to_lane >= 0:
+            state.wanted_lane = drawn.to_lane
+            readings.blinker = clip(drawn.to_lane - readings.lane, -1.0, 1.0)
+        if given(drawn.to_speed):
+            readings.preferred_speed = min(drawn.to_speed, setup.road.speed_limit)
+        if given(drawn.stop_for):
+            # From when it was due, if that is a time and not a place.
+            due = max(drawn.ready_at, drawn.at_time)
+            pressed = due if state.time - due < 1.5 * PERIOD else state.time
+            state.stop_until = pressed + drawn.stop_for
+        if rows(setup.events)[index].take_over:
+            readings.take_over = 1.0
+        requests &= requests - 1
+    readings.stop = 1.0 if state.time < state.stop_until else 0.0
+
+
+@kernel
+def advance(state: TrafficJamState, setup: Setup) -> None:
+    traffic, road = state.traffic, rows(setup.street)[0]
+    move_cars(traffic, road, PERIOD)
+    locate_ego(state, setup, road)
+    if touches_any(state.body, state.nearby, state.nearby_count) or _touches_a_rail(state, setup):
+        state.outcome = Outcome.COLLISION
+    traffic.desired_speed[traffic.ego] = 0.9 * state.readings.limit  # if its driver takes over
+    requests = direct_traffic(state, setup, road)
+    if not state.person_drives:
+        _make_requests(state, setup, requests)
 
 
 @kernel
 def _reveal(state: TrafficJamState, setup: Setup) -> None:
-    traffic, rows, far = state.traffic, state.readings.neighbours, setup.constants[0].lidars.range
-    ego = traffic.cars[traffic.ego]
-    for lane in range(LANES):
-        behind = follower_of(traffic, traffic.ego, lane)
-        for slot, rank in enumerate((behind, leader_of(traffic, traffic.ego, lane))):
-            gap, car = math.inf, traffic.cars[rank]
-            if rank >= 0:
-                gap = gap_between(ego, car) if slot else gap_between(car, ego)
-            rows[lane, slot, 0] = min(gap, far)
-            rows[lane, slot, 1] = car.speed - ego.speed if gap < far else 0.0
-    state.readings.zone_left = min(setup.constants[0].zone_end - ego.station, 1e3)
+    traffic, ego, far = state.traffic, state.traffic.ego, setup.lidars.range
+    # A mixture's layout may have more lanes than this road. Those are filled in once.
+    for lane in range(setup.road.lanes if state.steps else MAX_LANES):
+        behind, ahead = follower_of(traffic, ego, lane), leader_of(traffic, ego, lane)
+        gap_behind = gap_between(traffic, behind, ego) if behind >= 0 else math.inf
+        gaps = (gap_behind, gap_between(traffic, ego, ahead))
+        for slot, rank in enumerate((behind, ahead)):
+            row = state.readings.neighbours[lane, slot]
+            row[0] = min(gaps[slot], far)
+            row[1] = traffic.speed[rank] - traffic.speed[ego] if gaps[slot] < far else 0.0
+    state.readings.zone_left = min(setup.road.zone_end - traffic.station[ego], 1e3)
 
 
 @kernel
 def sense(state: TrafficJamState, setup: Setup) -> None:
-    constants, ego, readings, noise = setup.constants[0], state.ego, state.readings, state.noise
-    entry, road = state.traffic.cars[state.traffic.ego], setup.road[0]
+    ego, readings, noise, road = state.ego, state.readings, state.noise, rows(setup.street)[0]
+    traffic = state.traffic
+    station, offset = traffic.station[traffic.ego], traffic.offset[traffic.ego]
     place = (ego.x, ego.y, state.body.cos, state.body.sin)
-    section = section_at(setup, entry.station)
     readings.speed, readings.steering = ego.speed, ego.steering
-    readings.limit = min(section.limit, section_at(setup, entry.station + SIGN_RANGE).limit)
+    readings.limit = lowest_limit(setup.road, station, SIGN_RANGE)
 
-    lane, axle = lane_at(road, entry.offset), entry.station - constants.vehicle.centre
-    found = see_centre_line(constants.camera, road, lane, axle, place, noise, readings.centre_line)
+    lane, axle = lane_at(road, offset), station - setup.vehicle.centre
+    found = see_centre_line(setup.camera, road, lane, axle, place, noise, readings.centre_line)
     readings.lane_found = 1.0 if found else 0.0
     if found:
-        readings.lane, readings.dashed = lane, 1.0 if section.dashed else 0.0
-    if readings.blinker and abs(entry.offset - lane_offset(road, state.wanted_lane)) < 0.4:
+        readings.lane = lane
+        readings.dashed = 0.0 if within(setup.road.solid, station) else 1.0
+    if readings.blinker and abs(offset - lane_offset(road, state.wanted_lane)) < 0.4:
         readings.blinker = 0.0
-    if constants.privileged:
+    if setup.privileged:
         _reveal(state, setup)
         return
 
-    readings.speed *= state.speed_scale + 0.001 * constants.lidars.noise * normal(noise)
-    readings.gnss_found = 1.0 if section.gnss else 0.0
-    if section.gnss:
-        take_fix(constants.gnss, state.receiver, ego.x, ego.y, noise)
+    readings.speed *= state.speed_scale + 0.001 * noise.level * normal(noise)
+    readings.gnss_found = 0.0 if within(setup.road.no_gnss, station) else 1.0
+    if readings.gnss_found:
+        take_fix(setup.gnss, state.receiver, ego.x, ego.y, noise)
         readings.gnss[0], readings.gnss[1] = state.receiver.x, state.receiver.y
-    lidars = constants.lidars
-    first, last = rails_near(setup, entry.station, lidars.range + constants.vehicle.length)
+    lidars, rails = setup.lidars, rows(setup.rails)
+    first, last = rails_near(len(rails), station, lidars.range + setup.vehicle.length)
     clear_scan(lidars, readings.lidar)
     scan_boxes(lidars, place, state.nearby, 0, state.nearby_count, readings.lidar)
-    scan_boxes(lidars, place, setup.rails, first, last, readings.lidar)
+    scan_boxes(lidars, place, rails, first, last, readings.lidar)
     add_scan_noise(lidars, noise, readings.lidar)

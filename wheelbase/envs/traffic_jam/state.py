@@ -2,52 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.loop import Info, State
+from wheelbase.envs.roads.state import RoadSetup, RoadState
+from wheelbase.envs.state import Info
 from wheelbase.sensors.gnss import Gnss, Receiver
 from wheelbase.sensors.lane_spline import KNOTS, SplineCamera
 from wheelbase.sensors.lidar import BEAMS, LIDARS, Lidars
 from wheelbase.world.geometry import Box
-from wheelbase.world.road import Road
-from wheelbase.world.traffic import Drivers, Traffic
-from wheelbase.world.vehicle import Vehicle
+from wheelbase.world.road import MAX_LANES, Road
 
-PERIOD = 0.1
-LANES, LANE_WIDTH = 2, 3.25
-RAIL_OFFSET, RAIL_LENGTH, RAIL_START = 4.0, 8.0, -80.0  # [m]
-SECTION = 50.0  # [m] of road with one speed limit and one kind of centre line
-TOP_SPEED = 50.0 / 3.6
-MAX_NEARBY = 32
+RAIL_LENGTH, RAIL_START = 8.0, -80.0  # [m]
 
 
 @dataclass(frozen=True)
-class Constants:
-    scenario: int
-    privileged: bool
-    course: float
-    zone_end: float
-    vehicle: Vehicle
-    drivers: Drivers
+class Setup(RoadSetup):
+    street: Annotated[Sequence[Road], None]  # of one: it is the same in every episode
+    rails: tuple[Box, ...]  # the right and the left one of each stretch in turn
     lidars: Lidars
     camera: SplineCamera
     gnss: Gnss
-
-
-@dataclass(frozen=True)
-class Section:
-    limit: float
-    dashed: bool
-    gnss: bool
-
-
-class Setup(NamedTuple):
-    constants: Sequence[Constants]  # of one
-    road: Sequence[Road]  # of one
-    sections: Sequence[Section]
-    rails: Sequence[Box]  # the right and the left one of each stretch in turn
-    trace: Floats  # the leader's speed at each step; empty if none was given
+    released: int  # which of `v0_starts`, or 0 if the scenario's own keys say where everyone starts
 
 
 class Action:
@@ -69,16 +45,16 @@ class Readings:
     lane_found: float
     gnss: Annotated[Floats, 2]
     gnss_found: float
-    neighbours: Annotated[Floats, LANES, 2, 2]
     zone_left: float
     lidar: Annotated[Floats, LIDARS, BEAMS]
+    neighbours: Annotated[Floats, MAX_LANES, 2, 2]
 
 
 class TrafficJamInfo(Info):
-    reward_progress: float
     reward_headway: float
     reward_jerk: float
     reward_lane: float
+    reward_progress: float
     reward_outcome: float
     speed: float
     speed_limit: float
@@ -93,36 +69,17 @@ class TrafficJamInfo(Info):
     lane_changes: int
 
 
-class Script:
-    """Where a scenario's story has got to."""
-
-    phase: int
-    until: float
-    mark: float
-    speeds: Annotated[Floats, LANES]
-    switches: Annotated[Floats, LANES]
-    takeover_at: float
-    presses_stop: bool
-    silenced: bool  # a person now makes the driver's requests
-
-
-class TrafficJamState(State):
+class TrafficJamState(RoadState):
     action: Action
     info: TrafficJamInfo
-    script: Script
     receiver: Receiver
-    body: Box
-    heading_error: float
-    across: float
     acceleration: float
     last_speed: float
     speed_scale: float
     wanted_lane: int
     settling_until: float
     keeping_steps: int
-    standing_time: float
-    stop_time: float
+    stop_time: float  # for which the car has moved under STOP
+    stop_until: float  # the time at which the scenario's driver lets go of STOP
+    person_drives: bool  # a person makes the requests, and so the scenario's driver makes none
     readings: Readings
-    traffic: Traffic
-    nearby_count: int
-    nearby: Annotated[Sequence[Box], MAX_NEARBY]

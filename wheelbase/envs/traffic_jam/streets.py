@@ -1,91 +1,44 @@
-"""Each scenario's road. It is always the same, so the car can have a map of it."""
-
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""A scenario's street. It is the same in every episode, so that the car can have a map of it."""
 
 import numpy as np
 
 from wheelbase.compiled.records import Floats, blank, dtype_of, fields
-from wheelbase.envs.traffic_jam.state import (
-    LANE_WIDTH,
-    LANES,
-    RAIL_LENGTH,
-    RAIL_OFFSET,
-    RAIL_START,
-    SECTION,
-    TOP_SPEED,
-    Section,
-)
+from wheelbase.envs.roads.format import RoadPlan
+from wheelbase.envs.roads.scenery import covered
+from wheelbase.envs.traffic_jam.state import RAIL_LENGTH, RAIL_START
 from wheelbase.world.geometry import Box, wall
-from wheelbase.world.road import Road, lay_road, trace
+from wheelbase.world.road import Road, edges_at, lay_road, pose_at, trace
 from wheelbase.world.streams import Stream, seed_position
 
-Stretches = Sequence[tuple[float, float]]
-_RUN_OUT = 200.0  # [m] of road beyond the course
-
-
-@dataclass(frozen=True)
-class Plan:
-    course: float
-    zone_end: float = math.inf
-    slow: Stretches = ()  # 30 km/h
-    solid: Stretches = ()
-    outages: Stretches = ()
-
-
-_TOWN = Plan(500.0, slow=[(250, 350)], solid=[(150, 350)], outages=[(350, 450)])
-PLANS = {
-    "stop-and-go": _TOWN,
-    "demo": Plan(2000.0, 2000.0, [(800, 900)], [(250, 450), (1400, 1700)], [(950, 1150)]),
-    "cut-in": Plan(500.0),
-    "emergency": Plan(450.0, solid=[(100, 300)]),
-    "handover": Plan(400.0, 400.0, solid=[(300, 450)], outages=[(150, 250)]),
-    "dense": Plan(400.0),
-}
+_RUN_OUT = 200.0  # [m] of road beyond the finish
+_RAIL_HEIGHT = 0.75
 
 
 class Street:
-    def __init__(self, plan: Plan) -> None:
-        self.length = plan.course + _RUN_OUT
-        self.roads, stream = fields(np.zeros(1, dtype_of(Road))), blank(Stream)
-        stream.position = seed_position(round(plan.course))
-        # Curves of 120 m radius at the tightest, and gentler where the arcs are long.
-        lay_road(
-            self.roads[0], LANES, LANE_WIDTH, self.length, min(1 / 120, 12 / self.length), stream
-        )
+    def __init__(self, plan: RoadPlan) -> None:
+        self.plan, self.length = plan, plan.length + _RUN_OUT
+        self.roads, rng = fields(np.zeros(1, dtype_of(Road))), blank(Stream)
+        self.road = road = self.roads[0]
+        rng.position = seed_position(round(plan.length))
+        lay_road(road, plan.lanes, plan.lane_width, self.length, plan.curvature, rng)
+        road.right_end, road.left_end = plan.right_lane_ends, plan.left_lane_ends
 
-        def within(stretches: Stretches, station: float) -> bool:
-            return any(start <= station < end for start, end in stretches)
-
-        self.sections = [
-            Section(
-                limit=30.0 / 3.6 if within(plan.slow, station) else TOP_SPEED,
-                dashed=not within(plan.solid, station),
-                gnss=not within(plan.outages, station),
-            )
-            for station in np.arange(0.0, self.length, SECTION).tolist()
-        ]
-        posts = np.arange(RAIL_START, self.length, RAIL_LENGTH)
-        self.rail_posts = np.stack(
-            [self.line(side * RAIL_OFFSET, posts) for side in (-1, 1)], axis=1
-        )
-
-    def line(self, offset: float, stations: Floats) -> Floats:
-        points = np.empty((len(stations), 2))
-        trace(self.roads[0], float(offset), stations, points)
-        return points
-
-    def rails(self) -> list[Box]:
-        starts, ends = self.rail_posts[:-1].reshape(-1, 2), self.rail_posts[1:].reshape(-1, 2)
-        return [wall(start, end, height=0.75) for start, end in zip(starts, ends, strict=True)]
+    def rails(self) -> tuple[Box, ...]:
+        """Where a lane ends, its rail slants in after the barrier."""
+        posts = []
+        for station in np.arange(RAIL_START, self.length, RAIL_LENGTH).tolist():
+            right, left = edges_at(self.road, station)
+            for offset in (right - self.plan.shoulder, left + self.plan.shoulder):
+                posts.append(np.array(pose_at(self.road, station, offset)[:2]))
+        return tuple(wall(*ends, _RAIL_HEIGHT) for ends in zip(posts, posts[2:], strict=False))
 
     def map(self) -> Floats:
         """A row for each metre: x, y and heading of the middle, the limit, and 1 where dashed."""
         stations = np.arange(0.0, self.length)
-        points = self.line(0.0, stations)
-        heading = np.unwrap(np.arctan2(*np.gradient(points, axis=0).T[::-1]))
-        rules = [(s.limit, s.dashed) for s in self.sections]
-        return np.column_stack(
-            [points, heading, np.array(rules)[(stations // SECTION).astype(int)]]
-        )
+        points = np.empty((len(stations), 2))
+        limits = np.full(len(stations), self.plan.speed_limit)
+        trace(self.road, 0.0, stations, points)
+        heading = np.unwrap(np.arctan2(np.gradient(points[:, 1]), np.gradient(points[:, 0])))
+        for limit in self.plan.limits:
+            limits = np.where(covered((limit,), stations), np.minimum(limits, limit.speed), limits)
+        return np.column_stack([points, heading, limits, ~covered(self.plan.solid, stations)])

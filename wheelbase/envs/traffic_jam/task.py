@@ -1,73 +1,83 @@
-"""TrafficJam-v0: its options, its sensors, the driver's controls and its Scene."""
+"""TrafficJam: its options, its sensors, the driver's controls and its Scene."""
 
+import dataclasses
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-import shapely
-
-from wheelbase.briefing import Briefing, Field, Layout
+from wheelbase.briefing import Field, Layout
 from wheelbase.compiled.records import pack_all
-from wheelbase.envs.loop import Stages
 from wheelbase.envs.options import option
 from wheelbase.envs.pictures import CameraOptions
+from wheelbase.envs.roads import scenery
+from wheelbase.envs.roads.format import PlacedCar, RoadPlan
+from wheelbase.envs.roads.format_1 import migrate_traffic
+from wheelbase.envs.roads.scenario import RoadScenario
+from wheelbase.envs.roads.state import PERIOD, road_setup
+from wheelbase.envs.state import Stages
 from wheelbase.envs.task import Task
 from wheelbase.envs.traffic_jam import judgement, stages
-from wheelbase.envs.traffic_jam.scenarios import Scenario
-from wheelbase.envs.traffic_jam.state import (
-    LANE_WIDTH,
-    LANES,
-    PERIOD,
-    RAIL_OFFSET,
-    RAIL_START,
-    SECTION,
-    TOP_SPEED,
-    Constants,
-    Section,
-    Setup,
-    TrafficJamState,
-)
-from wheelbase.envs.traffic_jam.streets import PLANS, Plan, Street
-from wheelbase.errors import checked_number, note, unknown
+from wheelbase.envs.traffic_jam.state import RAIL_START, Setup, TrafficJamState
+from wheelbase.envs.traffic_jam.streets import Street
+from wheelbase.envs.traffic_jam.v0_starts import Start, migrate_story
+from wheelbase.errors import InputError, checked_choice, checked_number, note
 from wheelbase.formats.speed_trace import read_speed_trace
 from wheelbase.registry import find_task
 from wheelbase.sensors.gnss import Gnss
 from wheelbase.sensors.imaging.ground import Pavement, locate_on_road
 from wheelbase.sensors.imaging.pinhole import Pinhole
 from wheelbase.sensors.imaging.renderer import Renderer
-from wheelbase.sensors.imaging.solids import CAR, RAIL, list_cars
+from wheelbase.sensors.imaging.solids import RAIL, list_cars
 from wheelbase.sensors.imaging.texture import Image
 from wheelbase.sensors.lane_spline import KNOTS, SplineCamera
 from wheelbase.sensors.lidar import BEAMS, LIDARS, Lidars
 from wheelbase.sensors.sonar import Mount
 from wheelbase.world.geometry import Box, along_arc
-from wheelbase.world.scene import Body, Marking, Scene, car_bodies, road_surface
-from wheelbase.world.traffic import Drivers
+from wheelbase.world.ranges import exactly
+from wheelbase.world.scene import Body, Marking, Scene
 from wheelbase.world.vehicle import Vehicle
 
 STEERING_LIMIT = math.radians(15)
-_REQUESTS = {
-    "preferred_speed": (0.0, TOP_SPEED),
-    "blinker": (-1, 1),
-    "stop": (0, 1),
-    "take_over": (0, 1),
-}
+CAR_HEIGHT = 1.45
+_VERGE = 0.5  # [m] of asphalt behind a rail
 
 
 @dataclass(frozen=True)
 class TrafficJamOptions(CameraOptions):
-    scenarios: ClassVar[Mapping[str, str]] = {
-        "stop-and-go": "500 m of queues that stop and start in both lanes.",
-        "demo": "The paper's 2 km: stop, follow, overtake, lose GNSS, brake hard, reach the end.",
-        "cut-in": "Two slower cars push in ahead.",
-        "emergency": "The leader brakes at 6 to 7.5 m/s². Later the driver may press STOP.",
-        "handover": "The zone ends. The driver may take over; if not, the car must stop.",
-        "dense": "28 cars that change lanes and push into any gap. Hard on purpose.",
-    }
+    leader: str | None = option(
+        None, "A CSV of `t` and `speed` for a lone leader to replay, in place of the scenario."
+    )
 
-    leader: str | None = option(None, "A CSV of `t` and `speed` for a lone leader to replay.")
+
+@dataclass(frozen=True)
+class TrafficJamScenario(RoadScenario):
+    def check(self, vehicle: Vehicle) -> None:
+        checked_number("vehicle.width", vehicle.width, 0.1, 0.75 * self.road.lane_width)
+        checked_number("The vehicle's length", vehicle.length, 0.1, 6.0)
+        super().check(vehicle)
+
+    def behind(self, leader: str) -> "TrafficJamScenario":
+        """A plain street with one car, which replays a file, and is 2 s and 4 m ahead."""
+        trace, plan = read_speed_trace(leader, PERIOD), self.road
+        speed = min(trace[0], 0.95 * plan.speed_limit)
+        kept = ("lanes", "lane_width", "shoulder", "curvature", "speed_limit")
+        return TrafficJamScenario(
+            name=leader,
+            vehicle=self.vehicle,
+            reward=self.reward,
+            road=RoadPlan(
+                length=PERIOD * trace.sum() + 200.0, **{key: getattr(plan, key) for key in kept}
+            ),
+            ego=dataclasses.replace(
+                self.ego, speed=exactly(speed), preferred_speed=exactly(plan.speed_limit)
+            ),
+            cars=(PlacedCar(lane=self.ego.lane, gap=exactly(4.0 + 2.0 * speed), trace=leader),),
+            sizes=self.sizes,
+            drivers=dataclasses.replace(self.drivers, headway=exactly(1.3), cut_in_rate=0.0),
+            rules=dataclasses.replace(self.rules, lane_changes=0),
+        )
 
 
 def lidar_mounts(vehicle: Vehicle) -> tuple[Mount, ...]:
@@ -77,28 +87,27 @@ def lidar_mounts(vehicle: Vehicle) -> tuple[Mount, ...]:
     return (*corners, Mount(-vehicle.rear_overhang, 0.0, 0.5, math.pi))
 
 
-def observation_layout(
-    constants: Constants, bound: float, picture: tuple[int, ...] | None
-) -> Layout:
-    sway = tuple((LANE_WIDTH + 0.1 * KNOTS + KNOTS**2 / 200.0).tolist())
+def observation_layout(setup: Setup, bound: float, picture: tuple[int, ...] | None) -> Layout:
+    road, top_speed = setup.road, max(16.0, 1.15 * setup.road.speed_limit, setup.ego.speed.high)
+    sway = tuple((road.lane_width + 0.1 * KNOTS + KNOTS**2 / 200.0).tolist())
     line = f"How far left its centre lies, {', '.join(f'{knot:g}' for knot in KNOTS)} m ahead."
     fields = [
-        Field("speed", 0.0, 16.0, "m/s", "From the wheel encoders."),
+        Field("speed", 0.0, top_speed, "m/s", "From the wheel encoders."),
         Field("steering", -STEERING_LIMIT, STEERING_LIMIT, "rad", "The wheel angle."),
-        Field("preferred_speed", 0.0, TOP_SPEED, "m/s", "The driver's."),
+        Field("preferred_speed", 0.0, road.speed_limit, "m/s", "The driver's."),
         Field("blinker", -1.0, 1.0, "", "1 for left, -1 for right."),
         Field("stop", 0.0, 1.0, "", "1 while STOP is pressed."),
         Field("take_over", 0.0, 1.0, "", "1 once the driver has the wheel."),
-        Field("limit", 0.0, TOP_SPEED, "m/s", "The lowest speed limit within 50 m."),
-        Field("lane", 0.0, LANES - 1, "", "The car's lane; 0 is the right one."),
-        Field("dashed", 0.0, 1.0, "", "1 if the line between the lanes may be crossed here."),
+        Field("limit", 0.0, road.speed_limit, "m/s", "The lowest speed limit within 50 m."),
+        Field("lane", 0.0, max(road.lanes - 1, 1), "", "The car's lane; 0 is the right one."),
+        Field("dashed", 0.0, 1.0, "", "1 if the lines between the lanes may be crossed here."),
         Field("centre_line", tuple(-x for x in sway), sway, "m", line, KNOTS.shape),
     ]
-    reach = constants.lidars.range
-    if constants.privileged:
+    reach = setup.lidars.range
+    if setup.privileged:
         cars = "In each lane, behind and ahead: the gap, and how much faster the car is."
         fields += [
-            Field("neighbours", (-5.0, -15.0), (reach, 15.0), "m, m/s", cars, (LANES, 2, 2)),
+            Field("neighbours", (-5.0, -15.0), (reach, 15.0), "m, m/s", cars, (road.lanes, 2, 2)),
             Field("zone_left", 0.0, 300.0, "m", "To the end of the application zone."),
         ]
     else:
@@ -118,137 +127,139 @@ def observation_layout(
 class TrafficJam(Task):
     summary = "Drive in congested traffic below 50 km/h, with lidars, a lane camera and a driver."
     options_type = TrafficJamOptions
+    scenario_type = TrafficJamScenario
     state = TrafficJamState
     stages = Stages(stages.start, stages.act, stages.advance, stages.sense, judgement.judge)
-    substeps = 1  # 1.4 m at the limit
+    period = PERIOD
     metrics: ClassVar[Mapping[str, str]] = {"lowest_ttc": "s", "jerk_rms": "m/s³", "lane_rms": "m"}
+    setup: Setup
 
-    def __init__(self, options: TrafficJamOptions) -> None:
-        vehicle, plan, trace = options.build_vehicle("city"), PLANS[options.scenario], np.empty(0)
-        checked_number("vehicle.width", vehicle.width, 0.1, 0.75 * LANE_WIDTH)
-        checked_number("The vehicle's length", vehicle.length, 0.1, 6.0)
-        scenario = Scenario[options.scenario.upper().replace("-", "_")]
+    def prepare(self) -> None:
+        options, vehicle = self.options, self.vehicle
+        start = Start[self.starts_as.upper().replace("-", "_") or "NONE"]
         if options.leader is not None:
-            trace, scenario = read_speed_trace(options.leader, PERIOD), Scenario.TRACE
-            plan = Plan(PERIOD * trace.sum() + 200.0)
-            if len(trace) > find_task("TrafficJam").max_episode_steps:
-                note(f"To follow all of {options.leader}, set max_episode_steps={len(trace)}.")
-        self._street = street = Street(plan)
-        noise = options.noise * (options.observation != "state")
-        constants = Constants(
-            scenario=scenario,
-            privileged=options.observation == "state",
-            course=plan.course + 10.0 * (plan.zone_end < math.inf),
-            zone_end=plan.zone_end,
-            vehicle=vehicle,
-            drivers=Drivers(headway=0.8 if scenario == Scenario.DENSE else 1.3, change_length=22.0),
-            lidars=Lidars(lidar_mounts(vehicle), noise),
-            camera=SplineCamera(0.7 * vehicle.wheelbase, 0.9 * vehicle.height, noise),
-            gnss=Gnss(PERIOD, 0.02, noise),
+            if not start:
+                raise InputError("leader= replaces a scenario's cars. Give one a `trace` instead.")
+            self.scenario, start = self.scenario.behind(options.leader), Start.LEADER
+        road = self.scenario.road
+        if not start and self.scenario.ego.speed.high > vehicle.max_speed:
+            raise InputError(f"{self.scenario.name}: ego.speed is above the vehicle's max_speed.")
+        self._street = street = Street(road)
+        noise = 0.0 if self.privileged else self.usual_noise
+        lidars = Lidars(lidar_mounts(vehicle), noise)
+        camera = SplineCamera(x=0.7 * vehicle.wheelbase, z=0.9 * vehicle.height, noise=noise)
+        self.setup = setup = Setup(
+            **road_setup(self.scenario, vehicle, reach=lidars.range),
+            car_height=CAR_HEIGHT,
+            privileged=self.privileged,
+            street=street.roads,
+            rails=street.rails(),
+            lidars=lidars,
+            camera=camera,
+            gnss=Gnss(period=PERIOD, deviation=0.02, noise=noise),
+            released=start,
         )
-        actions = [
-            Field(
-                "pedal", -1.0, 1.0, "", "The share of full acceleration, or if negative, braking."
-            ),
-            Field("steering", -STEERING_LIMIT, STEERING_LIMIT, "rad", "The wheel angle to reach."),
-        ]
-        self._rails = street.rails()
-        tables = pack_all(Section, street.sections), pack_all(Box, self._rails), trace
-        camera, dashed = constants.camera, np.array([s.dashed for s in street.sections])
-        pinhole = Pinhole(480, 270, 400.0, 90.5, camera.z, x=camera.x)
-        pavement = options.weathered(
-            Pavement(LANE_WIDTH, RAIL_OFFSET + 0.5, 0.15, 2.5, 6.25, SECTION)
-        )
-        self._renderer = Renderer(pinhole, pavement, options.exposure(3), dashed)
+        if (steps := len(setup.trace)) > find_task("TrafficJam").max_episode_steps:
+            file = setup.cars[setup.traced - 1].trace
+            note(f"To follow all of {file}, set max_episode_steps={steps}.")
+
+        self._paint = Pavement(road.lane_width, road.shoulder + _VERGE, 0.15, 2.5, 6.25)
+        self._pinhole = Pinhole(480, 270, 400.0, 90.5, camera.z, x=camera.x)
         picture = self._renderer.shape if options.observation == "camera" else None
-        self.options = options
-        self.setup = (Setup(pack_all(Constants, [constants]), street.roads, *tables),)
-        self.briefing = Briefing(
-            task="TrafficJam",
-            period=PERIOD,
-            latency=options.latency,
-            vehicle=vehicle,
-            observation=options.observation,
-            layout=observation_layout(constants, 100.0 * math.ceil(street.length / 100.0), picture),
-            actions=Layout(actions),
+        pedal = "The share of full acceleration, or if negative, braking."
+        self.brief(
+            observation_layout(setup, 100.0 * math.ceil(street.length / 100.0), picture),
+            [
+                Field("pedal", -1.0, 1.0, "", pedal),
+                Field(
+                    "steering", -STEERING_LIMIT, STEERING_LIMIT, "rad", "The wheel angle to reach."
+                ),
+            ],
             sensors={
-                "lidar": constants.lidars,
+                "lidar": lidars,
                 "camera": camera,
-                "pinhole": pinhole,
-                "gnss": constants.gnss,
+                "pinhole": self._pinhole,
+                "gnss": setup.gnss,
             },
-            priors={"map": street.map(), "lane_width": LANE_WIDTH, "zone_end": plan.zone_end},
+            priors={
+                "map": street.map(),
+                "lanes": road.lanes,
+                "lane_width": road.lane_width,
+                "zone_end": road.zone_end,
+            },
         )
-        self._surface = road_surface(
-            street.roads[0], 0.5 + RAIL_OFFSET - LANE_WIDTH, RAIL_START, street.length
-        )
-        self._markings = self._paint(plan)
 
     def demands(self) -> tuple[float, float]:
-        return TOP_SPEED + judgement.SPEEDING, STEERING_LIMIT
+        return self.setup.road.speed_limit + min(self.setup.rules.speeding, 1.0), STEERING_LIMIT
+
+    @functools.cached_property
+    def _renderer(self) -> Renderer:
+        pavement = self.options.weathered(scenery.paved(self.setup.road, self._paint))
+        dashed = scenery.dashed_metres(self.setup.road)
+        return Renderer(self._pinhole, pavement, self.options.exposure(3), dashed)
+
+    @functools.cached_property
+    def _packed_rails(self) -> Any:
+        return pack_all(Box, self.setup.rails)
 
     def photograph(self, state: Any) -> dict[str, Image]:
-        renderer, road, station = self._renderer, self._street.roads[0], state["info"]["distance"]
-        cars = list_cars(state["traffic"], road, stages.CAR_HEIGHT, CAR, 150.0, renderer.solids)
-        first, last = stages.rails_near(self.setup[0], station + 60.0, 64.0)
+        renderer, road, station = self._renderer, self._street.road, state["info"]["distance"]
+        cars = list_cars(state["traffic"], road, CAR_HEIGHT, 150.0, renderer.solids)
+        first, last = stages.rails_near(len(self.setup.rails), station + 60.0, 64.0)
         rails = renderer.solids[cars : cars + last - first]
-        rails["box"], rails["kind"], rails["identity"] = self.setup[0].rails[first:last], RAIL, 0
-        pose, luck = state["ego"].item()[:3], int(state["noise"]["position"])
-        return {
-            "image": renderer.shoot(pose, locate_on_road, road, station, cars + len(rails), luck)
-        }
+        rails["box"], rails["kind"], rails["identity"] = self._packed_rails[first:last], RAIL, 0
+        view = (state["ego"].item()[:3], locate_on_road, road, station, cars + len(rails))
+        noise = state["noise"]
+        return {"image": renderer.shoot(*view, noise["level"], int(noise["position"]))}
 
     def request(self, state: Any, requests: Mapping[str, Any]) -> None:
-        """A person's requests. From the first, the scripted driver makes no more."""
+        """A person's requests. From the first, the scenario's driver makes no more."""
+        limits = {
+            "preferred_speed": (0.0, self.setup.road.speed_limit),
+            "blinker": (-1, 1),
+            "stop": (0, 1),
+            "take_over": (0, 1),
+        }
         checked = {}
         for name, value in requests.items():
-            if name not in _REQUESTS:
-                raise unknown("request", name, _REQUESTS)
-            checked[name] = checked_number(
-                name, value * 1 if isinstance(value, bool) else value, *_REQUESTS[name]
-            )
+            checked_choice("request", name, limits)
+            number = int(value) if isinstance(value, bool) else value
+            checked[name] = checked_number(name, number, *limits[name])
         for name, value in checked.items():
             state["readings"][name] = value
         if "blinker" in checked:
             state["wanted_lane"] = int(state["readings"]["lane"]) + checked["blinker"]
-        state["script"]["silenced"] = True
+        state["person_drives"] = True
+
+    def migrate(self, old: Any, new: Any) -> None:
+        migrate_traffic(old, new, self.scenario)
+        migrate_story(old, new, self.setup.released)
+
+    @functools.cached_property
+    def _ground(self) -> dict[str, Any]:
+        """The fields of the Scene that never change."""
+        road, plan, ends = self._street.road, self.setup.road, (RAIL_START, self._street.length)
+        markings = scenery.road_markings(road, plan, self._paint, *ends)
+        if plan.zone_end < math.inf:
+            markings.append(Marking(scenery.line_across(road, plan.zone_end), 0.5))
+        surface = scenery.road_surface(road, self._paint.shoulder, *ends)
+        return {"roads": [surface], "markings": markings}
 
     def scene(self, state: TrafficJamState) -> Scene:
-        ego, info, street = state.ego, state.info, self._street
-        near = [rail for rail in self._rails if math.hypot(rail.x - ego.x, rail.y - ego.y) < 75.0]
+        ego, info, rails = state.ego, state.info, self.setup.rails
+        others = scenery.bodies_and_cars(state.traffic, self._street.road, CAR_HEIGHT)
+        near = [rail for rail in rails if math.hypot(rail.x - ego.x, rail.y - ego.y) < 75.0]
+        others["bodies"] += [Body.of(rail, "rail") for rail in near]
         course = float(ego.heading - state.heading_error)
         return Scene.of(
             state.time,
-            self.briefing.vehicle,
+            self.vehicle,
             ego,
-            bodies=car_bodies(state.traffic, street.roads[0], stages.CAR_HEIGHT, "car")
-            + [Body.of(rail, "rail") for rail in near],
-            roads=[self._surface],
-            markings=self._markings,
+            **others,
+            **self._ground,
             view_width=90.0,
+            view_aspect=0.25 + 0.06 * max(self.setup.road.lanes - 3, 0),
             view_heading=course,
             view_centre=along_arc(ego.x, ego.y, course, 15.0, 0.0)[:2],
             status={"gap": f"{info.gap:.1f} m", "limit": f"{3.6 * info.speed_limit:.0f} km/h"},
         )
-
-    def _paint(self, plan: Plan) -> list[Marking]:
-        street = self._street
-
-        def line(offset: float, start: float, end: float) -> shapely.LineString:
-            return shapely.LineString(
-                street.line(offset, np.linspace(start, end, int((end - start) / 4)))
-            )
-
-        markings = [
-            Marking(line(side * LANE_WIDTH, RAIL_START, street.length), 0.15) for side in (-1, 1)
-        ]
-        for index, section in enumerate(street.sections):
-            start = index * SECTION if index else -2.0 * SECTION
-            dash = (2.5, 3.75) if section.dashed else None
-            markings.append(Marking(line(0.0, start, (index + 1) * SECTION), 0.15, dash))
-        if plan.zone_end < math.inf:
-            ends = [
-                street.line(side * LANE_WIDTH, np.array([plan.zone_end]))[0] for side in (-1, 1)
-            ]
-            markings.append(Marking(shapely.LineString(ends), 0.5))
-        return markings

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from wheelbase.envs.task import Task, build_task
+from wheelbase.envs.mixture import build_task
+from wheelbase.envs.task import Task
 from wheelbase.hardware.fit import Scaling
 from wheelbase.hardware.robot import Robot
 from wheelbase.hardware.twin.drive import Drive

@@ -19,14 +19,17 @@ _SKY = (176.0, 202.0, 232.0)
 
 @dataclass(frozen=True)
 class Pavement:
-    """A two-lane road's paint [m], and what else lies on it. The patterns scale with its lanes."""
+    """A road's paint [m], and what else lies on it. The patterns scale with its lanes."""
 
     lane_width: float
-    half_width: float  # of the asphalt
+    shoulder: float  # of asphalt, beyond the edge lines
     line_width: float
     dash: float
     dash_period: float
     section: float = math.inf  # the length of road that one entry of `dashed` stands for
+    lanes: int = 2
+    right_end: float = math.inf  # the station at which the rightmost lane ends
+    left_end: float = math.inf
     worn_paint: bool = False
     shadows: bool = False
     arrows: bool = False
@@ -62,21 +65,38 @@ def locate_on_route(
 
 
 @kernel
+def _span(road: Pavement, s: float) -> tuple[float, float]:
+    """The offset of the middle of the lanes that have not ended, and half their width."""
+    right = road.lane_width if s > road.right_end else 0.0
+    left = road.lane_width if s > road.left_end else 0.0
+    return 0.5 * (right - left), 0.5 * (road.lanes * road.lane_width - right - left)
+
+
+@kernel
+def _nearest_line(road: Pavement, d: float) -> float:
+    """The offset of the nearest line between or beside the lanes."""
+    middle = 0.5 * road.lanes
+    return (math.floor(d / road.lane_width + middle + 0.5) - middle) * road.lane_width
+
+
+@kernel
 def _paint(road: Pavement, dashed: Bools, s: float, d: float, wide: float, long: float) -> float:
     """The share of a pixel, `wide` by `long` metres, that is painted."""
     lane, half = road.lane_width, 0.5 * road.line_width
-    share = cover(abs(d) - lane, half, wide)
-    if abs(d) < half + wide:
-        share = cover(d, half, wide)
+    middle, edge = _span(road, s)
+    line = _nearest_line(road, d)
+    share = cover(abs(d - middle) - edge, half, wide)
+    if abs(line - middle) < edge - 0.5 * lane and abs(d - line) < half + wide:
+        share = cover(d - line, half, wide)
         if dashed[min(max(int(s / road.section), 0), len(dashed) - 1)]:
             phase = (s + 0.5 * (road.dash_period - road.dash)) % road.dash_period
             share *= cover(
                 phase - 0.5 * road.dash_period, 0.5 * road.dash, min(long, road.dash_period)
             )
-    elif road.arrows and share == 0.0:
+    elif road.arrows and share == 0.0 and abs(d - middle) < edge:
         along = s / lane % 19.0  # a shaft, then a head
         reach = 0.03 * lane if along < 1.0 else 0.3 * lane * (1.4 - along)
-        share = cover(abs(d) - 0.5 * lane, reach, wide) if reach > 0.0 else 0.0
+        share = cover(abs(d - line) - 0.5 * lane, reach, wide) if reach > 0.0 else 0.0
     if road.worn_paint and share > 0.0:
         wear = blotches(0.9 * s / lane, d / lane) + 0.5 * blotches(14.0 * s / lane, 40.0 * d / lane)
         share *= min(max(0.6 + wear, 0.0), 0.9)
@@ -96,13 +116,14 @@ def _light(road: Pavement, s: float, d: float, long: float) -> float:
 
 
 @kernel
-def _is_plain(road: Pavement, first: float, last: float, wide: float) -> bool:
-    """Whether nothing but bare asphalt lies between two offsets."""
-    near, far = min(abs(first), abs(last)), max(abs(first), abs(last))
+def _is_plain(road: Pavement, knots: Floats, wide: float) -> bool:
+    """Whether nothing but bare asphalt lies between two knots."""
+    right, left = min(knots[0, 1], knots[1, 1]), max(knots[0, 1], knots[1, 1])
+    line_to_right = _nearest_line(road, right - 0.5 * road.lane_width)
     margin = 0.5 * road.line_width + wide
-    return (
-        first * last > 0.0 and margin < near and far < road.lane_width - margin and not road.arrows
-    )
+    in_one_lane = line_to_right + margin < right and left < line_to_right + road.lane_width - margin
+    middle, edge = _span(road, max(knots[0, 0], knots[1, 0]))
+    return in_one_lane and abs(right - middle) < edge and not road.arrows
 
 
 @kernel
@@ -120,11 +141,13 @@ def _draw_stretch(
     step_s = (knots[1, 0] - knots[0, 0]) / KNOT_SPACING
     step_d = (knots[1, 1] - knots[0, 1]) / KNOT_SPACING
     wide, shaded = abs(step_d) + 1e-6, road.shadows or road.bridge_shadow
-    plain, colour, rough = _is_plain(road, knots[0, 1], knots[1, 1], wide), _ASPHALT, 0.06
+    plain, colour, rough = _is_plain(road, knots, wide), _ASPHALT, 0.06
     for index in range(min(KNOT_SPACING, image.shape[1] - start)):
         s, d = knots[0, 0] + step_s * index, knots[0, 1] + step_d * index
         if not plain:
-            paved, white = cover(d, road.half_width, wide), _paint(road, dashed, s, d, wide, long)
+            middle, edge = _span(road, s)
+            paved = cover(d - middle, edge + road.shoulder, wide)
+            white = _paint(road, dashed, s, d, wide, long)
             rough = 0.12 - 0.06 * paved
             colour = (
                 _VERGE[0] + paved * (_ASPHALT[0] - _VERGE[0]) + white * (_PAINT[0] - _ASPHALT[0]),

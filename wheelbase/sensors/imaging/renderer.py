@@ -45,13 +45,14 @@ class Renderer:
         way: Any,
         station: float,
         solids: int,
-        luck: int,
+        noise: float,
+        seed: int,
         second: bool = False,
     ) -> Image:
         """The picture from a vehicle's pose, with the first so many solids.
 
-        `locate` finds the ground on `way`, near `station`. `luck` picks the pixel noise. With
-        `second`, it is from the right camera of a stereo pair.
+        `locate` finds the ground on `way`, near `station`. `noise` scales the pixel noise, and
+        `seed` picks it. With `second`, it is from the right camera of a stereo pair.
         """
         eye = compose(pose, (self.camera.x, -self.camera.baseline * second, 0.0))
         if self._sky is None:
@@ -63,5 +64,6 @@ class Renderer:
         draw_ground(self._packed, self._pavement, self._dashed, self._knots, image)
         draw_solids(self._packed, eye, self.solids[:solids], image, self._depth)
         gain, boost = (_DUSK_GAIN, _DUSK_NOISE) if self._exposure.dusk else (1.0, 1.0)
-        expose(image.reshape(-1), gain, boost * self._exposure.pixel_noise, luck % 2**31 + second)
+        deviation = boost * (self._exposure.pixel_noise * noise)
+        expose(image.reshape(-1), gain, deviation, seed % 2**31 + second)
         return image

@@ -10,7 +10,7 @@ from wheelbase.sensors.imaging.pinhole import Pinhole
 from wheelbase.sensors.imaging.texture import Colour, Image, blotches, grain_scale, put
 from wheelbase.world.geometry import Box, Pose, ray_to_box, rotate
 from wheelbase.world.road import Road
-from wheelbase.world.traffic import Traffic, place_car
+from wheelbase.world.traffic import Role, Traffic, place_car
 
 CAR, BARRIER, RAIL, FACADE, POLE = range(5)
 _BODIES = (
@@ -139,14 +139,15 @@ def draw_solids(
 
 @kernel
 def list_cars(
-    traffic: Traffic, road: Road, height: float, kind: int, reach: float, solids: Sequence[Solid]
+    traffic: Traffic, road: Road, height: float, reach: float, solids: Sequence[Solid]
 ) -> int:
     """Put the cars from just behind the ego to `reach` ahead among the solids. Counts them."""
-    count, ego = 0, traffic.cars[traffic.ego]
-    for rank in range(max(traffic.ego - 2, 0), traffic.count):
-        car = traffic.cars[rank]
-        if rank != traffic.ego and car.station - ego.station < reach:
-            place_car(solids[count].box, car, road, height)
-            solids[count].kind, solids[count].identity = kind, car.identity
+    count, ego = 0, traffic.ego
+    for rank in range(max(ego - road.lanes, 0), traffic.count):
+        if rank != ego and traffic.station[rank] - traffic.station[ego] < reach:
+            solid = solids[count]
+            place_car(solid.box, traffic, rank, road, height)
+            solid.kind = BARRIER if traffic.role[rank] == Role.BARRIER.value else CAR
+            solid.identity = traffic.identity[rank]
             count += 1
     return count

@@ -1,0 +1,72 @@
+"""This tree's speed over that of an earlier commit, in one run.
+
+Usage: python benchmarks/against_commit.py COMMIT [TASK...]
+
+Each tree steps its envs in a process of its own, as `speed.py` does. The two take turns in short
+rounds, and the figure is the median of the rounds' ratios. Run nothing else meanwhile.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+TASKS = ("Highway", "Parking", "PullOut", "Localization", "Odometry", "TrafficJam")
+SHAPES = ((1, 1), (1024, 1), (1024, 2), (10_240, 1), (10_240, 2))  # envs, and threads
+ROUNDS, ROUND_SECONDS = 15, 0.15
+
+
+def serve() -> None:
+    """For each line that names an id and a shape, print the steps a second of one round."""
+    import gymnasium as gym
+    from speed import batch, single
+
+    current, step = "", None
+    for line in sys.stdin:
+        if line != current:
+            env_id, size, threads = line.split()
+            step = (
+                single(gym.make(env_id)) if size == "1" else batch(env_id, int(size), int(threads))
+            )
+            current = line
+        steps, start = 0, time.perf_counter()
+        while (elapsed := time.perf_counter() - start) < ROUND_SECONDS:
+            steps += step()
+        print(steps / elapsed, flush=True)
+
+
+def contestant(tree: Path | str) -> subprocess.Popen[str]:
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+    return subprocess.Popen([sys.executable, __file__, "--serve"], env=environment, **pipes)
+
+
+def ask(process: subprocess.Popen[str], request: str) -> float:
+    process.stdin.write(request + "\n")
+    return float(process.stdout.readline())
+
+
+def main(commit: str, tasks: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.check_output(["git", "archive", commit, "wheelbase"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+        with contestant(ROOT) as ours, contestant(earlier) as theirs:
+            print(f"{'envs x threads':16}" + "".join(f"{f'{n} x {t}':>12}" for n, t in SHAPES))
+            for task in tasks:
+                ratios = []
+                for size, threads in SHAPES:
+                    request = f"wheelbase/{task}-v0 {size} {threads}"
+                    rounds = [ask(ours, request) / ask(theirs, request) for _ in range(ROUNDS)]
+                    ratios.append(statistics.median(rounds))
+                print(f"{task:16}" + "".join(f"{ratio:12.2f}" for ratio in ratios), flush=True)
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "--serve":
+        serve()
+    else:
+        main(sys.argv[1], sys.argv[2:] or list(TASKS))

@@ -1,0 +1,1 @@
+"""What Highway and TrafficJam share: the format of their scenarios, and its mechanism."""

@@ -1,0 +1,116 @@
+"""The rules that end an episode on a road."""
+
+import math
+from collections.abc import Sequence
+
+from wheelbase.compiled.intrinsics import rows
+from wheelbase.compiled.kernel import kernel
+from wheelbase.envs.roads.format import Goal, Par, RoadPlan, Stretch
+from wheelbase.envs.roads.state import PERIOD, RoadSetup, RoadState
+from wheelbase.world.outcome import Outcome
+from wheelbase.world.road import Road, lane_at
+from wheelbase.world.traffic import Role, Traffic, gap_between
+
+STANDING_TIME = 1.0  # [s]
+_ASTRIDE = 0.3  # [m] between the ego's middle and a line, in a lane 3.25 m wide
+
+
+@kernel
+def within(stretches: Sequence[Stretch], station: float) -> bool:
+    for stretch in rows(stretches):  # noqa: SIM110, as a kernel has no generators
+        if stretch.start <= station < stretch.end:
+            return True
+    return False
+
+
+@kernel
+def lowest_limit(road: RoadPlan, station: float, ahead: float) -> float:
+    """The lowest speed limit from a station to some way ahead of it."""
+    lowest = road.speed_limit
+    for limit in rows(road.limits):
+        if limit.start <= station + ahead and station < limit.end:
+            lowest = min(lowest, limit.speed)
+    return lowest
+
+
+@kernel
+def cars_behind(traffic: Traffic) -> int:
+    count = traffic.ego
+    for rank in range(traffic.ego if traffic.obstacles else 0):
+        if traffic.role[rank] == Role.BARRIER.value:
+            count -= 1
+    return count
+
+
+@kernel
+def set_par_time(state: RoadState, setup: RoadSetup) -> None:
+    """When the car that the rules name would reach the finish. The cars must be sorted."""
+    traffic, par, finish = state.traffic, setup.rules.par, setup.road.finish
+    leader = last = count = 0
+    total_speed = 0.0
+    for rank in range(traffic.ego + 1, traffic.count):
+        if traffic.role[rank] == Role.BARRIER.value:
+            continue
+        count += 1
+        total_speed += traffic.speed[rank]
+        if traffic.station[rank] < finish:
+            last = rank
+            if leader == 0 and traffic.lane[rank] == state.lane:
+                leader = rank
+    rank = last if par == Par.LAST.value else leader
+    state.par_time = setup.rules.time
+    if par != Par.NONE.value and rank > 0:
+        speed = total_speed / count if par == Par.TRAFFIC.value else traffic.speed[rank]
+        state.par_time = min((finish - traffic.station[rank]) / speed, setup.rules.time)
+
+
+@kernel
+def count_lane_changes(state: RoadState, road: Road) -> None:
+    lane = lane_at(road, state.traffic.offset[state.traffic.ego])
+    state.lane_changes += abs(lane - state.lane)
+    state.lane = lane
+
+
+@kernel
+def breaks_the_law(state: RoadState, setup: RoadSetup, road: Road) -> bool:
+    """Whether the ego is speeding, or astride a solid line."""
+    traffic = state.traffic
+    station, offset = traffic.station[traffic.ego], traffic.offset[traffic.ego]
+    if state.ego.speed > lowest_limit(setup.road, station, 0.0) + setup.rules.speeding:
+        return True
+    if not within(setup.road.solid, station):
+        return False
+    margin = _ASTRIDE * road.lane_width / 3.25
+    return lane_at(road, offset - margin) != lane_at(road, offset + margin)
+
+
+@kernel
+def _gap_to_barrier(traffic: Traffic, lane: int) -> float:
+    for rank in range(traffic.ego + 1, traffic.count):
+        if traffic.role[rank] == Role.BARRIER.value and traffic.lane[rank] == lane:
+            return gap_between(traffic, traffic.ego, rank)
+    return math.inf
+
+
+@kernel
+def verdict(state: RoadState, setup: RoadSetup, zone_left: float) -> int:
+    """The outcome for an ego that has broken no rule. `zone_left` is from its front [m]."""
+    traffic, rules = state.traffic, setup.rules
+    station, room = traffic.station[traffic.ego], zone_left
+    if rules.goal == Goal.STOP.value:
+        room = min(room, _gap_to_barrier(traffic, state.lane))
+    if state.ego.speed < rules.standing_speed and room < rules.stopping_zone:
+        state.standing_time += PERIOD
+    else:
+        state.standing_time = 0.0
+
+    stopped = state.standing_time > STANDING_TIME - 0.5 * PERIOD
+    if setup.traced and state.steps >= len(rows(setup.trace)):
+        in_time = station > state.pace_station - rules.keep_up
+    elif stopped or (rules.goal == Goal.FINISH.value and station >= setup.road.finish):
+        in_time = state.time < state.par_time
+    else:
+        return Outcome.RUNNING.value
+    if in_time and state.lane_changes >= rules.lane_changes:
+        return Outcome.SUCCESS.value
+    return Outcome.TOO_SLOW.value
