@@ -7,6 +7,9 @@ import pytest
 from scipy.spatial import KDTree
 
 from tests.drives import aligned, blinded, make_world, ring
+from wheelbase.baselines.poles.logs import localize_log, map_log
+from wheelbase.baselines.poles.settings import Settings
+from wheelbase.formats.drive_log import DriveLog
 
 MRCLAM = ("--config", "configs/logs/mrclam.toml")
 EPOCH = 1.7e9
@@ -204,3 +207,10 @@ def test_victoria_park_is_mapped_without_its_fixes(cli, data, tmp_path):
     antennas = points(poses) + (3.78 + 0.5j) * np.exp(1j * poses["heading"])
     antennas = np.interp(fixes["t"], poses["t"], antennas)
     assert np.median(abs(aligned(antennas, points(fixes))(antennas) - points(fixes))) < 1.0
+
+
+def test_the_papers_own_filter_and_mapper_still_run_on_a_log(log):
+    poles = map_log(DriveLog(log), Settings())[0]
+    assert np.median(nearest(poles[:, :2] @ (1.0, 1j), points(read(log / "map.csv")))[0]) < 0.15
+    t, x, y, _ = localize_log(DriveLog(log), log / "map.csv", Settings(), rate=10.0)[0][-200:].T
+    assert errors({"t": t, "x": x, "y": y}, read(log / "truth.csv")).max() < 0.3
