@@ -37,6 +37,7 @@ _SUREST = 10.0  # the vehicle may be carried off at any time, so no hypothesis g
 _BELIEVED = 3.0
 _DISBELIEVED = -4.0  # the last one believed is kept at this, as there is nothing better to report
 _SEARCH_BELOW = 4.0
+_SHAKEN = 7.0
 
 _UNMATCHED = 3  # detections running that match no pole, after which a pose is not vouched for
 _SLIP = -7.0  # the log of the odds that the odometry slipped, when a frame does not match
@@ -189,6 +190,8 @@ class RecoveringLocalizer:
         if jump > self.settings.recovery.lost_beyond:
             self.trust.note_jump(self.time)
         lead = self._lead
+        if lead < _SHAKEN:
+            self.trust.shake()
         if lead < _DISBELIEVED:
             weights[established] += _DISBELIEVED - lead
         if lead > _SUREST:

@@ -41,10 +41,14 @@ class Trust:
         if self.unproven <= 0.0:
             self._last_sure = time
 
+    def shake(self) -> None:
+        """Poles stopped fitting. If they fit again, it may be other poles, at another place."""
+        self.unproven = _PROOF
+
     def note_jump(self, time: float) -> None:
         self.regrets.append((self._last_sure, time))
         self._last_sure = time
-        self.unproven = _PROOF
+        self.shake()
 
     def belief_at(self, pose: Pose, spread: Floats) -> tuple[Floats, Floats]:
         """The state and covariance of a new hypothesis, with the trusted calibration."""
