@@ -10,6 +10,8 @@ from numba.core import event
 
 import wheelbase
 from tests.helpers import finish, make
+from wheelbase.envs.batch import Batch
+from wheelbase.hardware.plant import Follower
 from wheelbase.registry import TASKS
 from wheelbase.testing.helpers import record, same, wandering
 
@@ -61,6 +63,27 @@ def test_a_repeated_action_is_that_many_steps(entry):
         assert info == steps[-1][4] | sums
         if ended:
             slow.reset(), quick.reset()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_a_robot_too_a_repeated_action_is_that_many_steps(seed):
+    """The car rolls on until it hits the one ahead, in the middle of an action or at its end."""
+    totals = []
+    for repeat in (1, 3):
+        batch = Batch(
+            "TrafficJam-v0", {"repeat": repeat, "scenario": {"cars": [{"gap": 9.1 + seed}]}}, 1
+        )
+        batch.start(np.ones(1, bool), {0: seed})
+        world, total = Follower(batch), 0.0
+        while not world.state["outcome"]:
+            world.act(np.array([[0.5, 0.0]]))
+            for _ in range(world.substeps):
+                if not world.state["outcome"]:
+                    world.move(1.0, 0.0, 10.0, 0.0)
+            total += world.conclude()[0, 0]
+        totals.append((total, world.state["steps"], *world.command))
+    assert totals[1] == pytest.approx(totals[0])
+    assert totals[0][1] == 10 + seed
 
 
 def test_latency_lag_and_noise_are_drawn_for_each_episode():

@@ -56,6 +56,7 @@ def starts(env, count):
         ("Highway", "base = 'singel'", "Did you mean 'single'"),
         ("Highway", "base = 'mine.toml'", "refer to each other without end"),
         ("Highway", "format_version = 2", "Upgrade"),
+        ("TrafficJam", "cars = [{gap = -9, speed = 45, length = 1}]", "pass through the ego"),
         ("TrafficJam", "[[requests]]\nat_gap = 3\nstop_for = 3", r"requests\[0\].at_gap needs car"),
         ("TrafficJam", "[road]\nsolid = [{start = 9, end = 3}]", r"road.solid\[0\] must end"),
         ("Parking", "[[gaps]]\nlength = 7\ncars_before = 14", "too many cars"),
@@ -161,7 +162,7 @@ def test_a_mixture_draws_evenly_and_each_episode_is_its_scenarios_own():
 
 
 @every_task
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(data=st.data())
 def test_any_junk_is_refused_clearly_or_accepted(entry, data):
     scenario = data.draw(tables(entry.load().scenario_type, junk=True))

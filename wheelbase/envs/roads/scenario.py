@@ -28,6 +28,7 @@ from wheelbase.world.ranges import Range, exactly, setting
 from wheelbase.world.traffic import MAX_CARS
 from wheelbase.world.vehicle import Vehicle
 
+PERIOD = 0.1  # [s] of a step
 MAX_EVENTS = 32  # with the requests
 Sized = TypeVar("Sized", bound=Sizes)
 
@@ -89,6 +90,7 @@ class RoadScenario(Scenario):
         self._check_lanes()
         self._check_cars()
         self._check_overlaps(vehicle)
+        self._check_speeds(vehicle)
         self._check_events()
 
     def _check_road(self) -> None:
@@ -161,6 +163,20 @@ class RoadScenario(Scenario):
                     f"{other.key} may overlap {one.key} at the start. They may share a lane, and "
                     f"cover the stations {other.stations} and {one.stations}."
                 )
+
+    def _check_speeds(self, vehicle: Vehicle) -> None:
+        """Collisions are looked for once a step, so nothing may pass through the ego within one."""
+        ego_speed = min(max(self.road.speed_limit, self.ego.speed.high), vehicle.max_speed)
+        for key in ("cars", "traffic"):
+            for index, car in enumerate(self.sized(getattr(self, key))):
+                told = [event.to_speed for event in getattr(car, "events", ())]
+                speeds = [car.speed, car.desired_speed, self.waves.speed, *told]
+                fastest = max(ego_speed, *(speed.high for speed in speeds if speed))
+                if fastest * PERIOD > vehicle.length + car.length.low:
+                    raise InputError(
+                        f"{key}[{index}].length = {car.length} is so short that, at "
+                        f"{fastest:g} m/s, it could pass through the ego within one step."
+                    )
 
     def _places(self, vehicle: Vehicle) -> Iterator[_Place]:
         road, half = self.road, 0.5 * vehicle.length

@@ -19,6 +19,7 @@ from wheelbase.envs.roads.format import (
     Waves,
 )
 from wheelbase.envs.roads.scenario import MAX_EVENTS, RoadScenario
+from wheelbase.envs.roads.scenario import PERIOD as PERIOD
 from wheelbase.envs.state import State
 from wheelbase.errors import InputError
 from wheelbase.formats.speed_trace import read_speed_trace
@@ -28,7 +29,6 @@ from wheelbase.world.road import MAX_LANES
 from wheelbase.world.traffic import MAX_CARS, Traffic
 from wheelbase.world.vehicle import Vehicle
 
-PERIOD = 0.1  # [s]
 _USUAL_LENGTH = 5.0  # [m]
 
 
