@@ -55,6 +55,7 @@ def starts(env, count):
         ("Highway", "[reward]\nprogres = 2", "Did you mean 'progress'"),
         ("Highway", "base = 'singel'", "Did you mean 'single'"),
         ("Highway", "base = 'mine.toml'", "refer to each other without end"),
+        ("Highway", "# nothing", "is empty"),
         ("Highway", "format_version = 2", "Upgrade"),
         ("TrafficJam", "cars = [{gap = -9, speed = 45, length = 1}]", "pass through the ego"),
         ("TrafficJam", "[[requests]]\nat_gap = 3\nstop_for = 3", r"requests\[0\].at_gap needs car"),

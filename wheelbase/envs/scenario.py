@@ -98,7 +98,8 @@ def _read(item: Any, entry: Entry, folder: Path, depth: int) -> Source:
     if not names_a_file(item, folder):
         raise unknown("scenario", item, entry.scenario_names)
     path = folder / item
-    content = read_toml(path)
+    if not (content := read_toml(path)):
+        raise InputError(f"{path} is empty. For the task's defaults alone, give it a description.")
     try:
         return _with_files_read({"name": str(path), **content}, entry, path.parent, depth)
     except InputError as error:

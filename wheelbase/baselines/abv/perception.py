@@ -27,7 +27,7 @@ class Perception:
         self._period = briefing.period
         self._lidars = briefing.sensors["lidar"]
         self._rays, self.lane_width = self._lidars.rays(), briefing.priors["lane_width"]
-        self.lanes: int = briefing.priors["lanes"]
+        self.lanes: int = briefing.priors.get("lanes", 2)
         self.position = MapPosition(
             briefing.priors["map"], 2.5 * briefing.sensors["gnss"].deviation
         )

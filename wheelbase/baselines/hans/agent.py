@@ -33,7 +33,7 @@ class Hans:
         briefing = self._briefing
         self.tuning = dataclasses.replace(Tuning.for_briefing(briefing), **self._changes)
         self._vehicle = briefing.vehicle
-        self._lanes: int = briefing.priors["lanes"]
+        self._lanes: int = briefing.priors.get("lanes", 2)
         if briefing.observation == "camera" and self._lanes != 2:
             raise InputError(f"hans's camera pipeline reads two lanes, not {self._lanes}.")
         self._sonars: Sonars = briefing.sensors["sonar"]
