@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 import shapely
 
-from tests.helpers import finish, make
+from tests.helpers import Scripted, finish, make
 from wheelbase import Outcome, make_agent
+from wheelbase.errors import InputWarning
 
 STRAIGHT = {"curvature": 0.0}
 STILL_EGO = {"speed": 0, "offset": 0, "heading": 0}
@@ -139,6 +140,51 @@ def test_every_car_of_a_full_road_can_be_hit(task):
     assert len(scenes(task, {"road": STRAIGHT | {"lanes": 6}, "cars": cars}, 10)) <= 4
 
 
+def last_info(scenario, action):
+    env = make("Highway", scenario={"road": STRAIGHT, "ego": STILL_EGO} | scenario)
+    return finish(env, Scripted(lambda _: action), seed=0)[1]
+
+
+@pytest.mark.parametrize(
+    ("car", "outcome"),
+    [
+        ({"lane": 1}, Outcome.SUCCESS),
+        ({"lane": 1, "desired_speed": 20}, Outcome.TOO_SLOW),
+        ({"lane": 0, "events": [{"at_time": 1, "to_speed": 20}]}, Outcome.TOO_SLOW),
+    ],
+)
+def test_par_is_beaten_only_by_finishing_ahead_of_the_car(car, outcome):
+    scenario = {"base": "single", "cars": [{"gap": 80, "speed": 10, **car}]}
+    assert last_info(scenario, [0.0, 0.0])["outcome"] == outcome
+
+
+def test_driving_past_the_barrier_that_is_the_goal_is_a_violation():
+    scenario = {"base": "obstacle", "barriers": [{"station": 200, "lane": 1}]}
+    assert last_info(scenario, [1.0, 0.0])["outcome"] == Outcome.VIOLATION
+
+
+def test_a_car_resumes_the_speed_before_its_last_order():
+    events = [{"to_speed": 5, "acceleration": 9}, {"at_time": 2, "resume": True}]
+    car = {"gap": 20, "speed": 8, "driver": "steady", "events": events}
+    assert column(scenes("Highway", {"cars": [car]}, 60), "speed")[[19, 60]] == pytest.approx(
+        [5, 8]
+    )
+
+
+def test_a_stop_that_may_be_ignored_is_pointed_out():
+    with pytest.warns(InputWarning, match="a car may ignore it"):
+        make("TrafficJam", scenario={"requests": [{"at_time": 5, "stop_for": 6}]})
+
+
+def test_hans_drives_a_mixture_of_roads():
+    env = make("Highway", scenario={"base": "single", "road": {"lanes": [2, 4]}})
+    agent, lanes = make_agent("hans", env), set()
+    for seed in range(8):
+        assert finish(env, agent, seed)[1]["is_success"]
+        lanes.add(env.unwrapped.briefing.priors["lanes"])
+    assert lanes == {2, 3, 4}
+
+
 def test_speeding_in_a_limit_is_a_violation():
     road = STRAIGHT | {"limits": [{"start": 100, "end": 200, "speed": 15}]}
     env = make("Highway", scenario={"road": road, "ego": STILL_EGO, "rules": {"speeding": 2}})
@@ -155,7 +201,9 @@ def test_the_driver_makes_the_requests_that_are_written():
         {"at_time": 4, "to_speed": 6},
         {"at_time": 5, "to_lane": 1},
     ]
-    env = make("TrafficJam", scenario={"ego": STILL_EGO, "requests": requests})
+    env = make(
+        "TrafficJam", scenario={"ego": STILL_EGO, "requests": requests, "rules": {"stop_within": 1}}
+    )
     env.reset(seed=0)
     seen = env.unwrapped.layout.decode([env.step([-1, 0])[0] for _ in range(55)])
     assert (np.flatnonzero(seen["stop"] > 0.5) + 1).tolist() == list(range(10, 30))

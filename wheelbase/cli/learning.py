@@ -1,5 +1,6 @@
 """The commands that make policies and data sets."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -54,7 +55,8 @@ def train(
     plot = save(learning_curve(trainer.curve), out.with_suffix(".png"))
     best = max(trainer.curve, key=lambda row: row["return"])
     typer.echo(f"Best: return {best['return']:.1f}, success {best['is_success']:.0%}. See {plot}.")
-    typer.echo(f"Try it: wheelbase bench {name} --agents {out}")
+    words = ["wheelbase", "bench", name, "--agents", str(out)]
+    typer.echo("Try it: " + shlex.join(words + [f"--set={one}" for one in settings or ()]))
 
 
 def convert(

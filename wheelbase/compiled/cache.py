@@ -40,9 +40,13 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         self._function = function
         self._options = options
         self.fingerprints: set[str] = set()  # under which this process has compiled or loaded it
+        self._latest = ""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
+        # Numba always asks here first, so this is also the fingerprint of what it then compiles.
+        self._latest = fingerprint(self._function)
+        self.fingerprints.add(self._latest)
         try:
             path = self._path(signature, context.codegen())
             stored = path.read_bytes()
@@ -69,10 +73,8 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             Path(draft).replace(path)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        ours = fingerprint(self._function)
-        self.fingerprints.add(ours)
         key = digest(
-            ours,
+            self._latest,
             self._function.__module__,
             self._function.__qualname__,
             self._options,

@@ -5,11 +5,11 @@ the hash follows those names as they are bound now, through anyone's modules. A 
 an edited helper then gives another hash, and an edited comment does not.
 """
 
+import dis
 import enum
 import functools
 import hashlib
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -37,12 +37,13 @@ class _Walk:
     def function(self, function: FunctionType) -> str:
         if function not in self._known:
             self._known[function] = "itself"  # ends a recursion
-            names = sorted(set(_names_in(function.__code__)))
+            globals_read, names = _names_in(function.__code__)
+            namespace = function.__globals__
             cells = [cell.cell_contents for cell in function.__closure__ or ()]
             self._known[function] = digest(
                 self._value(function.__code__, names),
                 self._value((function.__defaults__, *cells), names),
-                self._members(function.__globals__, names),
+                [self._value(namespace[name], names) for name in globals_read if name in namespace],
             )
         return self._known[function]
 
@@ -92,11 +93,16 @@ class _Walk:
         return module, name, getattr(value, "_fields", ())
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+@functools.cache
+def _names_in(code: CodeType) -> tuple[list[str], list[str]]:
+    """The globals that some code reads, and all its names, among which are the attributes."""
+    reads = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
+    names = set(code.co_names)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+            reads.update(_names_in(constant)[0])
+            names.update(_names_in(constant)[1])
+    return sorted(reads), sorted(names)
 
 
 def _is_library(module: str) -> bool:

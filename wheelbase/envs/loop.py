@@ -37,7 +37,7 @@ _MOST_FETCHED = 96  # cache lines
 
 def busy_lines(words: Floats) -> Ints:
     """The cache lines of a state that are in use, in two bursts. The rest is spare room."""
-    lines = np.unique(8 * np.flatnonzero(words[:256].any(axis=0)) // CACHE_LINE)
+    lines = np.unique(8 * np.flatnonzero(words[:256].view(np.int64).any(axis=0)) // CACHE_LINE)
     # A short gap between two of them mostly holds zeros that are read.
     bridged = [range(one, other) for one, other in itertools.pairwise(lines) if other - one <= 3]
     lines = np.unique([*lines, *itertools.chain(*bridged)]).astype(np.int64)[:_MOST_FETCHED]

@@ -27,9 +27,14 @@ class Canvas:
         for part in shapely.get_parts(shape):
             if part.geom_type != "Polygon" or part.is_empty:
                 continue
-            # Each ring returns to the first point, so that the even-odd rule leaves holes empty.
-            rings = [np.array(ring.coords) for ring in (part.exterior, *part.interiors)]
-            self.polygon(np.concatenate([p for r in rings for p in (r, rings[0][:1])]), colour)
+            if not part.interiors:
+                self.polygon(np.array(part.exterior.coords), colour)
+                continue
+            # Pygame knows no holes, so cut through one, and fill the two sides.
+            cut = shapely.Polygon(part.interiors[0]).representative_point().y
+            left, top, right, bottom = part.bounds
+            for side in (shapely.box(left, top, right, cut), shapely.box(left, cut, right, bottom)):
+                self.fill(shapely.make_valid(part).intersection(side), colour)
 
     def polygon(self, points: Floats, colour: Colour) -> None:
         """Fill a polygon that is not much larger than the picture."""

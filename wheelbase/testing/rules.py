@@ -308,3 +308,13 @@ frame = env.render()
 print(frame.dtype, frame.shape[2], frame.std() > 10)"""
     headless = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and "SDL" not in k}
     assert python(code, env=headless).splitlines() == ["[]", "uint8 3 True"]
+
+
+@every_task
+def test_a_second_process_compiles_nothing(entry):
+    gym.make(entry.id).reset(seed=0)
+    code = f"""
+import sys, gymnasium as gym, wheelbase
+sys.stderr = sys.stdout
+gym.make(wheelbase.registry.find_task("{entry.locator}").id).reset(seed=0)"""
+    assert "compiling" not in python(code)

@@ -46,7 +46,9 @@ class Drivers:
     notice: float = setting(
         1.0, 0.0, 1.0, "The share of the ego's width that they heed. At 0, only its middle."
     )
-    stay_behind: bool = setting(False, meaning="Nobody behind the ego drives faster than it does.")
+    stay_behind: bool = setting(
+        False, meaning="`idm` drivers behind the ego slow gently to its speed."
+    )
     cut_in_rate: float = setting(
         0.0, 0.0, 10.0, "How often [1/s] the next car of the traffic tries to push in ahead."
     )

@@ -70,7 +70,7 @@ class Hans:
         seen = self._briefing.layout.decode(observation)
         if self.camera is not None:
             seen |= self.camera.see(seen["image"], self._offset, self._heading)
-        self._perceive(seen if self._lanes == 2 else self._on_two_lanes(seen))
+        self._perceive(self._on_two_lanes(seen))
         self.behaviour = next_behaviour(self.behaviour, self._situation())
         return self._briefing.actions.encode(
             speed=self._speed(seen["speed"]), steering=self._steering()

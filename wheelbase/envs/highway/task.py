@@ -15,6 +15,7 @@ from wheelbase.envs.highway.v0_starts import released_start
 from wheelbase.envs.options import option
 from wheelbase.envs.pictures import CameraOptions
 from wheelbase.envs.roads import scenery
+from wheelbase.envs.roads.format import Rules
 from wheelbase.envs.roads.format_1 import migrate_traffic
 from wheelbase.envs.roads.scenario import RoadScenario
 from wheelbase.envs.roads.state import PERIOD, road_setup
@@ -47,13 +48,13 @@ class HighwayScenario(RoadScenario):
         of_traffic_jam = {
             "requests": self.requests,
             "ego.preferred_speed": self.ego.preferred_speed,
+            "rules.stop_within": self.rules.stop_within != Rules.stop_within,
             "road.no_gnss": self.road.no_gnss,
             "road.zone_end": self.road.zone_end < math.inf,
         }
         for key, is_given in of_traffic_jam.items():
             if is_given:
                 raise InputError(f"{key} is for TrafficJam. Highway has no driver, map or GNSS.")
-        checked_number("vehicle.width", vehicle.width, 0.1, 0.75 * self.road.lane_width)
         speeds = {"road.speed_limit": self.road.speed_limit, "ego.speed": self.ego.speed.high}
         for key, speed in speeds.items():
             if speed > (top := vehicle.max_speed):

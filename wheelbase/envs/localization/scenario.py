@@ -4,6 +4,7 @@ import math
 from dataclasses import MISSING, dataclass
 
 from wheelbase.envs.scenario import Scenario
+from wheelbase.errors import InputError
 from wheelbase.sensors.gnss import GnssErrors
 from wheelbase.sensors.stereo import PoleSensor
 from wheelbase.world.ranges import UNSET, Range, exactly, setting
@@ -78,3 +79,15 @@ class LocalizationScenario(Scenario):
 
     def check(self, vehicle: Vehicle) -> None:
         self.route.check(TOP_SPEED)
+
+    def check_duration(self, shortest: float) -> None:
+        """A drive that may last only this long [s] must still have a part that is scored."""
+        kidnapping = self.drive.kidnap_at.high if self.drive.kidnap_at else 0.0
+        if kidnapping + self.rules.settling > shortest:
+            keys = (
+                "drive.kidnap_at and rules.settling take" if kidnapping else "rules.settling takes"
+            )
+            raise InputError(
+                f"{self.name}: {keys} {kidnapping + self.rules.settling:g} s, and the drive may be "
+                f"over in {shortest:.1f} s. Lengthen the route, drive.distance or laps."
+            )

@@ -139,6 +139,8 @@ class Localization(Task):
             poles=_by_x(town.poles),
             mapped=_by_x(mapped),
         )
+        if options.map is None:
+            scenario.check_duration(setup.distance / scenario.route.speed)
         layout, pinhole = observation_layout(setup), stereo_camera(vehicle)
         if options.observation == "camera":
             self._scenery = Scenery(setup, pinhole, options)

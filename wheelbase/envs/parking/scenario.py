@@ -157,6 +157,8 @@ class ParkingScenario(StreetScenario):
         body = across(vehicle.length, vehicle.width, start.heading)
         if street.row + start.clearance.high + body >= street.width:
             raise InputError(f"start.clearance = {start.clearance} is beyond street.width.")
+        if street.row + start.clearance.low <= self.rules.farthest:
+            raise InputError("With start.clearance within rules.farthest, it is parked already.")
         last = street.begins.low + self.row_length().low
         if start.x.low < street.begins.high or start.x.high + vehicle.centre >= last:
             raise InputError(

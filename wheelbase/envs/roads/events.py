@@ -86,11 +86,11 @@ def try_cut_in(traffic: Traffic, rank: int, spare_time: float, change_length: fl
 @kernel
 def _instruct(traffic: Traffic, rank: int, event: Event, drawn: DrawnEvent) -> None:
     if given(drawn.to_speed):
+        if traffic.desired_speed[rank] > 0.0:
+            traffic.cruising_speed[rank] = traffic.desired_speed[rank]
         traffic.desired_speed[rank] = drawn.to_speed
         traffic.forced[rank] = drawn.acceleration if given(drawn.acceleration) else 0.0
         traffic.speed_up[rank] = 0.0
-        if drawn.to_speed > 0.0:
-            traffic.cruising_speed[rank] = drawn.to_speed
     if event.resume:
         traffic.desired_speed[rank] = traffic.cruising_speed[rank]
         traffic.forced[rank] = 0.0

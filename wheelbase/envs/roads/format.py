@@ -36,7 +36,9 @@ class RoadPlan:
     )
     speed_limit: float = setting(25.0, 0.05, FASTEST, "[m/s].")
     limits: tuple[Limit, ...] = setting((), meaning="Stretches with a lower limit.")
-    solid: tuple[Stretch, ...] = setting((), meaning="Stretches on which no line may be crossed.")
+    solid: tuple[Stretch, ...] = setting(
+        (), meaning="Stretches on which the ego may cross no line."
+    )
     right_lane_ends: float = setting(math.inf, 1.0, FARTHEST, "Where, at a barrier.")
     left_lane_ends: float = setting(math.inf, 1.0, FARTHEST, "Likewise.")
     no_gnss: tuple[Stretch, ...] = setting((), meaning="TrafficJam: stretches with no fix.")
@@ -94,9 +96,14 @@ class CarEvent(Trigger):
     acceleration: Range = setting(
         UNSET, 0.01, 15.0, "Do so at this rate [m/s²], up or down, whatever is ahead."
     )
-    resume: bool = setting(False, meaning="After a stop, go back to the speed that it had wanted.")
+    resume: bool = setting(False, meaning="Go back to the speed before the last `to_speed`.")
     speed_up: Range = setting(UNSET, 0.0, 1.0, "From now on, want ever more speed [m/s²].")
-    to_lane: Range = setting(UNSET, 0, _TOP_LANE, "Move to this lane, whoever is in it.")
+    to_lane: Range = setting(
+        UNSET,
+        0,
+        _TOP_LANE,
+        "Move to this lane, whoever is in it, once any earlier change has ended.",
+    )
     lateral_speed: Range = setting(
         UNSET, 0.01, 5.0, "Do so at this rate [m/s], not over `drivers.change_length`."
     )
@@ -130,7 +137,8 @@ class PlacedCar(Sizes):
     speed: Range = setting(exactly(0.0), 0.0, FASTEST, "[m/s].")
     desired_speed: Range = setting(UNSET, 0.0, FASTEST, "[m/s]. Its `speed`, if left out.")
     driver: Driver = setting(
-        Driver.IDM, meaning="`idm` keeps its distance. `steady` holds its speed, whatever is ahead."
+        Driver.IDM,
+        meaning="`idm` keeps its distance. `steady` holds its desired speed, come what may.",
     )
     changes_lanes: bool = setting(False, meaning="Whether an `idm` driver overtakes by itself.")
     trace: str = setting("", meaning="A CSV of `t` and `speed` to replay, until it ends.")
@@ -162,7 +170,12 @@ class Flow(Sizes):
 class Waves:
     """The foremost car of the traffic in each lane stops and goes."""
 
-    speed: Range = setting(UNSET, 0.01, FASTEST, "[m/s] while it goes. No waves, if left out.")
+    speed: Range = setting(
+        UNSET,
+        0.01,
+        FASTEST,
+        "[m/s] at which each lane's foremost car of the `traffic` goes, if it is to stop and go.",
+    )
     going: Range = setting(Range(12.0, 25.0), 0.1, _LONGEST_TIME, "[s] for which it goes.")
     standing: Range = setting(Range(7.0, 14.0), 0.1, _LONGEST_TIME, "[s] for which it stops.")
     first: Range = setting(Range(2.0, 10.0), 0.0, _LONGEST_TIME, "[s] until its first stop.")
@@ -182,16 +195,23 @@ class Par(IntEnum):
 
 @dataclass(frozen=True)
 class Rules:
-    goal: Goal = setting(Goal.FINISH, meaning="`finish`, or `stop`: stand 1 s before a barrier.")
+    goal: Goal = setting(
+        Goal.FINISH,
+        meaning="`finish`, or `stop`: stand 1 s before a barrier. Finishing is then a violation.",
+    )
     stopping_zone: float = setting(30.0, 0.1, 500.0, "[m] before that barrier, or the zone's end.")
     standing_speed: float = setting(0.1, 1e-4, 1.0, "[m/s] below which the ego stands.")
     par: Par = setting(
         Par.NONE,
-        meaning="Finish sooner than the `leader` would, or the `last` car ahead, or the leader at "
-        "the mean speed of the `traffic` ahead. Or `none`.",
+        meaning="Finish ahead of the `leader` or the `last` car, and sooner than it would at its "
+        "first speed; or sooner than the leader would at the mean speed of the `traffic` ahead; "
+        "or `none`. The leader is the nearest car ahead in the ego's lane, or else in any lane. "
+        "With no car ahead, there is no par.",
     )
     time: float = setting(math.inf, 0.1, _LONGEST_TIME, "[s] within which to finish.")
     lane_changes: int = setting(0, 0, 100, "The least that the ego must have made by then.")
     keep_up: float = setting(60.0, 0.0, FARTHEST, "[m] that it may lag when a `trace` ends.")
     speeding: float = setting(math.inf, 0.0, 100.0, "[m/s] over the limit that is a violation.")
-    stop_within: float = setting(10.0, 0.1, 1000.0, "TrafficJam: [s] in which to obey STOP.")
+    stop_within: float = setting(
+        10.0, 0.1, 1000.0, "TrafficJam: [s] of driving on under STOP that are a violation."
+    )

@@ -9,7 +9,7 @@ from wheelbase.envs.roads.format import Goal, Par, RoadPlan, Stretch
 from wheelbase.envs.roads.state import PERIOD, RoadSetup, RoadState
 from wheelbase.world.outcome import Outcome
 from wheelbase.world.road import Road, lane_at
-from wheelbase.world.traffic import Role, Traffic, gap_between
+from wheelbase.world.traffic import Role, Traffic, gap_between, rank_of
 
 STANDING_TIME = 1.0  # [s]
 _ASTRIDE = 0.3  # [m] between the ego's middle and a line, in a lane 3.25 m wide
@@ -46,22 +46,34 @@ def cars_behind(traffic: Traffic) -> int:
 def set_par_time(state: RoadState, setup: RoadSetup) -> None:
     """When the car that the rules name would reach the finish. The cars must be sorted."""
     traffic, par, finish = state.traffic, setup.rules.par, setup.road.finish
-    leader = last = count = 0
+    nearest = leader = last = count = 0
     total_speed = 0.0
-    for rank in range(traffic.ego + 1, traffic.count):
+    for rank in range(traffic.count - 1, traffic.ego, -1):
         if traffic.role[rank] == Role.BARRIER.value:
             continue
         count += 1
         total_speed += traffic.speed[rank]
         if traffic.station[rank] < finish:
-            last = rank
-            if leader == 0 and traffic.lane[rank] == state.lane:
+            nearest = rank
+            last = max(last, rank)
+            if traffic.lane[rank] == state.lane:
                 leader = rank
-    rank = last if par == Par.LAST.value else leader
+    rank = last if par == Par.LAST.value else leader or nearest
     state.par_time = setup.rules.time
-    if par != Par.NONE.value and rank > 0:
-        speed = total_speed / count if par == Par.TRAFFIC.value else traffic.speed[rank]
-        state.par_time = min((finish - traffic.station[rank]) / speed, setup.rules.time)
+    if par == Par.NONE.value or rank == 0:
+        return
+    speed = total_speed / count
+    if par != Par.TRAFFIC.value:
+        speed, state.par_car = traffic.speed[rank], traffic.identity[rank]
+    state.par_time = min((finish - traffic.station[rank]) / speed, setup.rules.time)
+
+
+@kernel
+def _beats_par(state: RoadState) -> bool:
+    """A car that has sped up since the start must be beaten all the same."""
+    traffic = state.traffic
+    is_ahead = rank_of(traffic, state.par_car) > traffic.ego
+    return state.time < state.par_time and not is_ahead
 
 
 @kernel
@@ -107,8 +119,12 @@ def verdict(state: RoadState, setup: RoadSetup, zone_left: float) -> int:
     stopped = state.standing_time > STANDING_TIME - 0.5 * PERIOD
     if setup.traced and state.steps >= len(rows(setup.trace)):
         in_time = station > state.pace_station - rules.keep_up
-    elif stopped or (rules.goal == Goal.FINISH.value and station >= setup.road.finish):
-        in_time = state.time < state.par_time
+    elif stopped:
+        in_time = state.time < rules.time
+    elif station >= setup.road.finish:
+        if rules.goal == Goal.STOP.value:
+            return Outcome.VIOLATION.value
+        in_time = _beats_par(state)
     else:
         return Outcome.RUNNING.value
     if in_time and state.lane_changes >= rules.lane_changes:

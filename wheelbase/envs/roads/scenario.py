@@ -13,6 +13,7 @@ from wheelbase.envs.roads.format import (
     Ego,
     Flow,
     Goal,
+    Par,
     PlacedCar,
     Request,
     RoadPlan,
@@ -107,8 +108,14 @@ class RoadScenario(Scenario):
             raise InputError(f"With road.{ending[-1]}_lane_ends, no lane would be left.")
         if road.length < road.zone_end < math.inf:
             raise InputError("road.zone_end lies beyond road.length.")
-        if self.rules.goal == Goal.STOP and not any(b.station.low > 0 for b in self.all_barriers()):
-            raise InputError('rules.goal = "stop" needs one of the [[barriers]] ahead to stop at.')
+        ahead = [
+            b for b in self.all_barriers() if 0 < b.station.low <= b.station.high < road.length
+        ]
+        if self.rules.goal == Goal.STOP and not ahead:
+            raise InputError('rules.goal = "stop" needs one of the [[barriers]] before the finish.')
+        limits = [road.speed_limit, *(limit.speed for limit in road.limits if limit.start == 0.0)]
+        if self.ego.speed.high > min(limits) + self.rules.speeding:
+            raise InputError(f"ego.speed = {self.ego.speed} breaks the speed limit from the start.")
 
     def _check_counts(self) -> None:
         barriers = sum(1 if barrier.lane else self.road.lanes for barrier in self.all_barriers())
@@ -145,11 +152,29 @@ class RoadScenario(Scenario):
                 raise InputError(f'cars[{index}].changes_lanes needs driver = "idm".')
             if car.name and car.name in [other.name for other in self.cars[:index]]:
                 raise InputError(f"cars[{index}].name = {car.name!r} is taken.")
-            if car.trace and any(other.trace for other in self.cars[:index]):
-                raise InputError(f"cars[{index}].trace: only one car may replay a trace.")
+            if car.trace:
+                self._check_trace(f"cars[{index}].trace", car)
+
+    def _check_trace(self, key: str, car: PlacedCar) -> None:
+        if sum(bool(other.trace) for other in self.cars) > 1:
+            raise InputError(f"{key}: only one car may replay a trace.")
+        told = any(event.to_speed or event.resume or event.speed_up for event in car.events)
+        if told or car.speed.high or car.desired_speed:
+            raise InputError(f"{key} sets the car's speed, so leave out its other speeds.")
+        rules = self.rules
+        if rules.goal == Goal.STOP or rules.par != Par.NONE or rules.time < math.inf:
+            raise InputError(
+                f"{key} ends the episode, which rules.keep_up then judges. Leave out rules.goal "
+                'and rules.time, and set rules.par = "none".'
+            )
 
     def _check_overlaps(self, vehicle: Vehicle) -> None:
         road, ego = self.road, self.ego
+        if vehicle.width > 0.75 * road.lane_width:
+            raise InputError(
+                f"vehicle.width={vehicle.width:g} is out of range: it may fill at most three "
+                f"quarters of road.lane_width = {road.lane_width:g}."
+            )
         askew = max(-ego.heading.low, ego.heading.high)
         reach = max(-ego.offset.low, ego.offset.high) + 0.5 * vehicle.width + askew * vehicle.front
         if reach > 0.5 * road.lane_width:

@@ -139,6 +139,7 @@ class RoadState(State):
     lane_changes: int
     standing_time: float
     par_time: float
+    par_car: int  # the identity of the car that the ego must beat to the finish, or 0
     pace_station: float  # how far a car that keeps up with a trace has come
     pending_events: int  # one bit for each
     nearby_count: int

@@ -54,9 +54,16 @@ class TrafficJamOptions(CameraOptions):
 @dataclass(frozen=True)
 class TrafficJamScenario(RoadScenario):
     def check(self, vehicle: Vehicle) -> None:
-        checked_number("vehicle.width", vehicle.width, 0.1, 0.75 * self.road.lane_width)
         checked_number("The vehicle's length", vehicle.length, 0.1, 6.0)
         super().check(vehicle)
+
+    def warn_of_short_stops(self) -> None:
+        for index, request in enumerate(self.requests):
+            if request.stop_for.low <= self.rules.stop_within:
+                note(
+                    f"{self.name}: requests[{index}].stop_for = {request.stop_for} is within "
+                    f"rules.stop_within = {self.rules.stop_within:g}, so a car may ignore it."
+                )
 
     def behind(self, leader: str) -> "TrafficJamScenario":
         """A plain street with one car, which replays a file, and is 2 s and 4 m ahead."""
@@ -144,6 +151,8 @@ class TrafficJam(Task):
         road = self.scenario.road
         if not start and self.scenario.ego.speed.high > vehicle.max_speed:
             raise InputError(f"{self.scenario.name}: ego.speed is above the vehicle's max_speed.")
+        if not start:
+            self.scenario.warn_of_short_stops()
         self._street = street = Street(road)
         noise = 0.0 if self.privileged else self.usual_noise
         lidars = Lidars(lidar_mounts(vehicle), noise)
