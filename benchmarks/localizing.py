@@ -86,6 +86,9 @@ def report_held_out(world: World) -> None:
         survey.poses, survey.state = run.estimates["pose"], run.state
         distances = KDTree(world.poles[:, :2]).query(rows_of(survey.points()))[0]
         print(f"  withheld detections, by {method.__name__}: median {np.median(distances):.3f}")
+    survey.poses = poses_at(world, survey.times)
+    distances = KDTree(world.poles[:, :2]).query(rows_of(survey.points()))[0]
+    print(f"  the same, by the reference's poses: median {np.median(distances):.3f}")
 
 
 def main(data: Path) -> None:

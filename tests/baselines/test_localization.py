@@ -77,7 +77,8 @@ def test_a_move_solves_the_calibrated_equations_of_motion(speed, yaw_rate, seed)
     going = (1 + known["speed_scale"]) * speed
 
     def rates(_, pose):
-        return going * math.cos(pose[2]), going * math.sin(pose[2]), turning
+        velocity = complex(going, known["lever"] * turning) * np.exp(1j * pose[2])
+        return velocity.real, velocity.imag, turning
 
     odometry = np.column_stack([np.arange(40) * 0.05, np.tile((speed, yaw_rate), (40, 1))])
     expected = solve_ivp(rates, (0.52, 1.43), [0.0, 0.0, 0.0], rtol=1e-9, atol=1e-9).y[:, -1]

@@ -113,6 +113,14 @@ def test_a_wrong_sign_or_clock_that_is_calibrated_away_is_noted(cli, tmp_path, f
     assert message in cli("localize", *arguments, "--rate", 5, "--out", tmp_path / "p.csv")[2]
 
 
+def test_detections_that_are_measured_from_the_sensor_are_noted(cli, tmp_path):
+    world = make_world(ring(90))
+    world.drive.detections[:, 1] -= 2.5
+    arguments = *save(tmp_path, world.drive, world.poles), "--map", tmp_path / "real.csv"
+    notes = cli("localize", *arguments, "--rate", 5, "--out", tmp_path / "p.csv")[2]
+    assert "m ahead of the rear axle" in notes
+
+
 def test_a_map_of_another_place_is_refused(cli, tmp_path):
     drive, poles = make_world(ring(20)).drive, make_world(ring(20), seed=1).poles
     arguments = *save(tmp_path, drive, poles), "--map", tmp_path / "real.csv"
@@ -197,6 +205,17 @@ def test_mrclams_cylinders_are_mapped_and_its_robots_are_not(cli, data, tmp_path
     distances, numbers = nearest(align(points(read(tmp_path / "map.csv"))), real)
     assert sorted(numbers) == list(range(15))
     assert distances.max() < 0.15
+
+
+def test_a_robot_that_turns_far_less_than_it_says_maps_its_room(cli, data, tmp_path):
+    log = data / "mrclam_hard"
+    cli("map", log, *MRCLAM, "--out", tmp_path / "map.csv", "--poses", tmp_path / "p.csv")
+    poses, reference = read(tmp_path / "p.csv"), read(log / "reference.csv")
+    align = aligned(points(poses), np.interp(poses["t"], reference["t"], points(reference)))
+    found, real = align(points(read(tmp_path / "map.csv"))), points(read(log / "map.csv"))
+    numbers = nearest(found, real)[1]
+    assert sorted(numbers) == list(range(15))
+    assert abs(aligned(found, real[numbers])(found) - real[numbers]).max() < 0.15
 
 
 def test_victoria_park_is_mapped_without_its_fixes(cli, data, tmp_path):

@@ -21,6 +21,7 @@ _LISTED = 5  # spells
 _LONG_SPELL, _LARGE_SHARE = 10.0, 0.1
 # Errors of the odometry beyond which a unit, a sign or a clock is likelier to be wrong.
 _ODD_SPEED, _ODD_TURN, _ODD_DELAY = 0.2, 0.5, 0.6
+_ODD_LEVER = 0.7  # [m]; tyres that slip in bends look like a smaller one
 
 
 def write_estimates(path: Path, estimates: Any) -> None:
@@ -83,6 +84,12 @@ def tell_of_calibration(calibration: Mapping[str, float]) -> str:
         note(
             f"The clocks of the odometry and detections differ by {calibration['delay']:.1f} s. "
             "The poses are on that of the detections."
+        )
+    if abs(lever := calibration["lever"]) > _ODD_LEVER:
+        side = "ahead of" if lever > 0.0 else "behind"
+        note(
+            f"The detections' origin moves as if it were {abs(lever):.1f} m {side} the rear axle. "
+            "The poses are of that origin."
         )
     return (
         f"Odometry as calibrated: speed x {speed:.3f}, yaw rate x {turn:.3f}, "

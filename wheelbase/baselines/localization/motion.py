@@ -11,6 +11,7 @@ from wheelbase.baselines.localization.state import (
     CURVATURE_OFFSET,
     DELAY,
     HEADING,
+    LEVER,
     MOVING,
     SPEED_SCALE,
     TURN_SCALE,
@@ -125,11 +126,15 @@ def _extend(
     turn -= state[CURVATURE_OFFSET] * read_distance
     heading = float(move.pose[HEADING] + 0.5 * turn)
     dx, dy, _ = along_arc(0.0, 0.0, move.pose[HEADING], speed_factor * read_distance, turn)
+    cos, sin = math.cos(heading), math.sin(heading)
+    # A point ahead of the axle also swings out as the vehicle turns.
+    swept = 2.0 * math.sin(0.5 * turn)
+    dx -= sin * state[LEVER] * swept
+    dy += cos * state[LEVER] * swept
     move.pose[X] += dx
     move.pose[Y] += dy
     move.pose[HEADING] += turn
 
-    cos, sin = math.cos(heading), math.sin(heading)
     for column in range(SPEED_SCALE, MOVING):
         further = sharper = 0.0  # the derivatives of this arc's distance and turn
         if column == SPEED_SCALE:
@@ -140,12 +145,13 @@ def _extend(
             sharper = -duration
         elif column == CURVATURE_OFFSET:
             sharper = -read_distance
-        else:
+        elif column == DELAY:
             further = -speed_factor * speed_change
             sharper = state[CURVATURE_OFFSET] * speed_change - turn_factor * yaw_rate_change
         swing = move.jacobian[HEADING, column] + 0.5 * sharper
-        move.jacobian[X, column] += cos * further - dy * swing
-        move.jacobian[Y, column] += sin * further + dx * swing
+        sideways = swept if column == LEVER else state[LEVER] * sharper
+        move.jacobian[X, column] += cos * further - sin * sideways - dy * swing
+        move.jacobian[Y, column] += sin * further + cos * sideways + dx * swing
         move.jacobian[HEADING, column] += sharper
     swing_covariance(move.noise, dx, dy)
     return heading

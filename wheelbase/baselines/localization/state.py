@@ -9,10 +9,10 @@ from wheelbase.compiled.records import Floats
 
 X, Y, HEADING = range(3)
 # These are 0 for perfect sensors, and are in the order of the fields of Calibration.
-SPEED_SCALE, TURN_SCALE, YAW_RATE_OFFSET, CURVATURE_OFFSET, DELAY = range(3, 8)
-RANGE_SCALE, RANGE_OFFSET, EDGE_SCALE, BEARING_OFFSET = range(8, 12)
-GNSS_X, GNSS_Y = range(12, 14)  # the part of a fix's error that changes slowly
-SIZE = 14
+SPEED_SCALE, TURN_SCALE, YAW_RATE_OFFSET, CURVATURE_OFFSET, LEVER, DELAY = range(3, 9)
+RANGE_SCALE, RANGE_OFFSET, EDGE_SCALE, BEARING_OFFSET = range(9, 13)
+GNSS_X, GNSS_Y = range(13, 15)  # the part of a fix's error that changes slowly
+SIZE = 15
 
 POSE = slice(X, HEADING + 1)
 CALIBRATION = slice(SPEED_SCALE, BEARING_OFFSET + 1)

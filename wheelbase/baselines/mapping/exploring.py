@@ -32,7 +32,7 @@ from wheelbase.baselines.localization.measurements import (
     weigh,
 )
 from wheelbase.baselines.localization.memory import Memory
-from wheelbase.baselines.localization.state import RANGE_SCALE, SIZE, prior_variances
+from wheelbase.baselines.localization.state import CALIBRATION, RANGE_SCALE, SIZE, prior_variances
 from wheelbase.baselines.smoothing.survey import Survey
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats, Ints, dtype_of, pack
@@ -62,16 +62,20 @@ class Rules:
     unmapped: float  # the log of the chance that it is of a new one
 
 
-def explore(survey: Survey, progress: Callable[[int, int], None]) -> None:
-    """Fill in a survey's labels, poses, calibration and noise factors, from a start at 0, 0, 0."""
+def explore(survey: Survey, progress: Callable[[int, int], None], unlearnt: float = 1.0) -> None:
+    """Fill in a survey's labels, poses, calibration and noise factors, from a start at 0, 0, 0.
+
+    `unlearnt` is the share of its prior variances that the survey's calibration still has.
+    """
     drive, settings = survey.drive, survey.settings
     times, firsts = drive.frames()
     slots = int(np.clip(3 * np.percentile(np.diff(firsts), 95), _FEWEST_SLOTS, _MOST_SLOTS))
     pool = hypotheses.empty_pool(4 * _KEPT, SIZE + 2 * slots, _FACTS * slots)
     priors = prior_variances(settings)
     priors[RANGE_SCALE] = 0.0  # the detector is the ruler
-    covariance = np.diag(np.append(priors, np.zeros(2 * slots)) + 1e-12)
-    state = np.append(survey.state, np.zeros(2 * slots))
+    covariance = np.diag(np.append(unlearnt * priors, np.zeros(2 * slots)) + 1e-12)
+    state = np.zeros(SIZE + 2 * slots)
+    state[CALIBRATION] = survey.state[CALIBRATION]
     hypotheses.add(pool, state, covariance, 0.0, established=False)
 
     memory, motion, rules = Memory(settings), pack(settings.motion), _rules(survey)

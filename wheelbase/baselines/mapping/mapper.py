@@ -20,6 +20,8 @@ from wheelbase.world.geometry import Pose
 
 _FEWEST_HITS = 3  # of anything that takes part in the fit
 _LOOP_ROUNDS = 3
+_REHEARSED = 2500  # frames
+_UNLEARNT = 0.03  # of the calibration's prior variances, after the rehearsal
 SURE_HEADING = 0.1  # [rad]; fixes that tell the heading less well give way to a given start
 
 
@@ -34,7 +36,8 @@ def map_drive(
     They are in the frame of the fixes. If there are none, the drive begins at `start` or 0, 0, 0.
     """
     survey = Survey(drive.between(drive.start, drive.end), settings)
-    explore(survey, lambda done, total: progress(40 * done // total, 100))
+    _rehearse(survey)
+    explore(survey, lambda done, total: progress(40 * done // total, 100), _UNLEARNT)
     survey.keep_poles(survey.hits() >= min(_FEWEST_HITS, settings.tracking.hits_to_map))
     adjust(survey, steps=5)
     progress(50, 100)
@@ -73,6 +76,19 @@ def map_from_poses(
         fit()
     _settle(survey, fit)
     return survey
+
+
+def _rehearse(survey: Survey) -> None:
+    """Calibrate on the first of the drive, or its first turns would be made on wild guesses."""
+    times = survey.drive.frames()[0]
+    end = times[:_REHEARSED][-1] + 1.0
+    opening = survey.drive.between(survey.drive.start, end)
+    if len(opening.odometry) > 1 and len(opening.between(opening.start, opening.end).detections):
+        rehearsal = Survey(opening.between(opening.start, opening.end), survey.settings)
+        explore(rehearsal, lambda done, total: None)
+        rehearsal.keep_poles(rehearsal.hits() >= _FEWEST_HITS)
+        adjust(rehearsal, steps=5)
+        survey.state = rehearsal.state
 
 
 def _settle(survey: Survey, fit: Callable[[], None]) -> None:

@@ -48,6 +48,7 @@ class Calibration:
     turn_scale: float = setting(0.25, 0.0, 2.0)  # a share of the yaw rate
     yaw_rate_offset: float = setting(0.01, 0.0, 1.0)  # [rad/s]
     curvature_offset: float = setting(0.005, 0.0, 1.0)  # [rad/m], as from a steering offset
+    lever: float = setting(0.1, 0.0, 10.0)  # [m] ahead of the axle, of the point that is followed
     delay: float = setting(0.1, 0.0, 2.0)  # [s] by which the motion follows the odometry
     range_scale: float = setting(0.02, 0.0, 0.5)  # a share of the range
     range_offset: float = setting(0.05, 0.0, 5.0)  # [m]
