@@ -1,7 +1,6 @@
 """The recovering localizer: its mathematics, and its behaviour on made-up drives."""
 
 import dataclasses
-import math
 
 import numpy as np
 import pytest
