@@ -163,3 +163,65 @@ def test_the_lane_is_steady_through_a_clip(cli, data, method):
     found = reports(cli, clip, CAMERAS / "udacity-clear.toml", "--method", method)
     bottom = np.array([[report[side][0][0] for side in ("left", "right")] for report in found])
     assert abs(np.diff(bottom, axis=0)).max() < 12
+
+
+def with_bonnet(photo, top=195):
+    """A dark arch with a pattern of vents, which has all that HANS asks of a vehicle."""
+    image = np.array(photo)
+    rows, columns = np.indices(image.shape[:2])
+    below = rows - top - 8.0 * (columns / 160.0 - 1.0) ** 2
+    image[below > 0] = 18
+    image[(below > 6) & (columns % 8 < 3) & (rows % 9 < 6)] = 120
+    return Image.fromarray(image)
+
+
+@every_method
+def test_the_bonnet_is_no_vehicle_and_hides_none(cli, tmp_path, camera, photo, method):
+    with_bonnet(photo).save(path := tmp_path / "road.png")
+    (report,) = reports(cli, path, camera, "--method", method)
+    assert report["bonnet_row"] == pytest.approx(194, abs=3)
+    assert report["vehicle"]["range"] == pytest.approx(21.7, rel=0.08)
+
+
+@pytest.mark.parametrize(("stated", "used"), [(190, 380), (240, None)])
+def test_the_camera_file_may_state_the_bonnet(cli, tmp_path, camera, photo, stated, used):
+    camera.write_text(camera.read_text() + f"bonnet_row = {stated}\n")
+    picture = with_bonnet(photo) if used else photo
+    picture.resize((640, 480)).save(path := tmp_path / "road.png")
+    (report,) = reports(cli, path, camera)
+    assert report["bonnet_row"] == used
+    assert report["vehicle"]["range"] == pytest.approx(21.7, rel=0.08)
+
+
+def test_a_shadow_across_the_road_is_no_bonnet(cli, tmp_path, camera, photo):
+    image = np.array(photo)
+    image[190:200] //= 2
+    Image.fromarray(image).save(path := tmp_path / "road.png")
+    assert reports(cli, path, camera)[0]["bonnet_row"] is None
+
+
+@every_method
+def test_with_no_camera_the_horizon_is_found_and_ranges_are_a_guess(cli, tmp_path, photo, method):
+    photo.crop((0, 30, 320, 240)).save(path := tmp_path / "road.png")
+    status, out, notes = cli("lanes", path, "--json", "--method", method)
+    report = json.loads(out)
+    assert (status, report["camera_is_guess"], "ranges are a guess" in notes) == (0, True, True)
+    assert report["horizon_row"] == pytest.approx(CAMERA.horizon_row - 30, abs=2)
+    x, y = CAMERA.to_image(np.array([(8.0, 1.8)]))[0]
+    assert columns(report["left"], y - 30) == pytest.approx(x, abs=3)
+
+
+def test_with_no_camera_and_no_road_the_manual_is_named(cli, tmp_path):
+    Image.fromarray(road(())).save(path := tmp_path / "yard.png")
+    status, _, error = cli("lanes", path)
+    assert (status, "docs/photos.md" in error) == (2, True)
+
+
+@every_method
+def test_real_bonnets_are_found_and_are_no_phantoms(cli, data, method):
+    tops = {"0ace": 550, "3c0e": 645, "7dd9": 590, "8e1c": 555, "adb4": None}  # model-labelled
+    for name, top in tops.items():
+        path = data / "bdd" / f"{name}.jpg"
+        (report,) = reports(cli, path, path.with_suffix(".toml"), "--method", method)
+        assert report["bonnet_row"] == (top and pytest.approx(top, abs=15))
+        assert report["vehicle"] is None or report["vehicle"]["range"] > 6.0

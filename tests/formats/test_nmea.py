@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, InputWarning
 from wheelbase.formats.nmea import fixes_in, read_nmea
 
 
@@ -53,3 +53,30 @@ def test_real_captures_agree_with_gpsd(data, name):
 def test_a_capture_without_a_fix_says_so(data):
     with pytest.raises(InputError, match="no position fix: the receiver had none"):
         read_nmea(data / "nmea/ublox-lea-5q.log")
+
+
+@pytest.mark.parametrize(("modes", "count"), [("AANN", 1), ("NR", 1), ("NNN", 0), ("E", 0)])
+def test_gns_gives_a_fix_if_any_constellation_has_one(modes, count):
+    data = sentence(f"GNGNS,120000.00,4830.0000,S,01115.0000,W,{modes},12,0.7,500.0,47.0,,")
+    assert [(fix.lat, fix.hdop) for fix in fixes_in(data)] == [(-48.5, 0.7)] * count
+
+
+@pytest.mark.parametrize(("clock", "day", "hours"), [("08", "02", 15), ("17", "03", 48)])
+def test_a_file_of_two_days_keeps_both_dates(tmp_path, clock, day, hours):
+    def epoch(time, date):
+        return gga(time) + sentence(f"GPRMC,{time},A,4830.0000,S,01115.0000,W,0.1,,{date},,,A")
+
+    evening = epoch("170000.00", "010625")
+    morning = epoch(f"{clock}0002.00", f"{day}0625")
+    (path := tmp_path / "gnss.nmea").write_bytes(evening + gga("170000.50") + morning)
+    times = read_nmea(path)["t"]
+    assert (times - times[0]).tolist() == [0.0, 0.5, 3600.0 * hours + 2.0]
+
+
+def test_checksums_that_are_absent_or_wrong_are_named(tmp_path):
+    (path := tmp_path / "gnss.nmea").write_bytes(gga()[:-5] + b"\n")
+    with pytest.warns(InputWarning, match="no sentence has a checksum"):
+        assert read_nmea(path)["lat"].tolist() == [-48.5]
+    path.write_bytes(gga().replace(b"4830", b"4831"))
+    with pytest.raises(InputError, match="checksums are wrong"):
+        read_nmea(path)

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import wheelbase
 from tests.helpers import finish, make
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, InputWarning
 from wheelbase.formats.tpcap import read_case
 
 
@@ -77,3 +78,29 @@ def test_the_planner_parks_on_either_side(save, side):
 def test_the_planner_solves_the_competitions_cases(data, number):
     env = make("Parking", case=data / f"tpcap/Case{number}.csv", observation="state")
     assert finish(env, "planner", 0)[1]["is_success"]
+
+
+def walled(start, walls):
+    """A case with its goal at the origin. Each wall is left, right, low and high."""
+    corners = [(a, c, b, c, b, d, a, d) for a, b, c, d in walls]
+    values = [*start, 0, 0, 0, len(walls), *[4] * len(walls), *np.ravel(corners)]
+    return ",".join(str(float(value)) for value in values)
+
+
+YARD = [(-21, 25, -9, -8), (-21, 25, 20, 21), (-21, -20, -9, 21), (24, 25, -9, 21)]
+BAY = [(-1, 5, 1.4, 2), (-1, 5, -2, -1.4), (4.4, 5, -2, 2)]
+
+
+@pytest.mark.parametrize("heading", [0.0, math.pi])
+def test_the_planner_finds_a_long_way_round_a_wall(save, heading):
+    case = walled((12, 13, heading), [*YARD, *BAY, (-13, 25, 6, 7), (-5, -4, 7, 14)])
+    assert finish(make("Parking", case=save(case), observation="state"), "planner", 0)[1][
+        "is_success"
+    ]
+
+
+def test_the_planner_says_at_its_first_step_that_there_is_no_path(save):
+    case = walled((12, 13, 0), [*BAY, (-2, -1.2, -2, 2)])
+    env = make("Parking", case=save(case), observation="state")
+    with pytest.warns(InputWarning, match="no path"):
+        wheelbase.make_agent("planner", env).act(env.reset(seed=0)[0])

@@ -27,8 +27,13 @@ def find_bonnet(rgb: Rgb, camera: Pinhole) -> int | None:
     horizon = max(scale * camera.horizon_row, 0.0)
     first = round(horizon + _HIGHEST * (len(levels) - horizon))
     rows = np.flatnonzero(_outlines(_level_edges(levels))[:-2] >= _FOLLOWED)
+    middle = levels[:, _COLUMNS // 4 : -_COLUMNS // 4]
+    roads = []  # the colour above each outline: a shadow has two, and the road is above the first
     for row in rows[np.diff(rows, prepend=-2) > 1]:  # the first of each run
-        if row >= max(first, 6) and not _road_goes_on(levels, row):
+        if row < max(first, 6):
+            continue
+        roads.append(np.quantile(middle[max(row - 12, 0) : row - 1], 0.6, axis=(0, 1)))
+        if not any(_road_goes_on(middle[row + 2 :], road) for road in roads):
             return max(int((row - 1) / scale), 0)
     return None
 
@@ -66,9 +71,7 @@ def _outlines(edges: Any) -> Any:
     return best
 
 
-def _road_goes_on(levels: Any, row: int) -> bool:
+def _road_goes_on(below: Any, road: Any) -> bool:
     """A shadow or a stop line also crosses the picture, but a stretch of the same road follows."""
-    middle = levels[:, _COLUMNS // 4 : -_COLUMNS // 4]
-    above = np.quantile(middle[max(row - 12, 0) : row - 1], 0.6, axis=(0, 1))
-    is_road = (abs(middle[row + 2 :] - above).max(axis=2) < _ROAD_AGAIN).mean(axis=1) > 0.5
+    is_road = (abs(below - road).max(axis=2) < _ROAD_AGAIN).mean(axis=1) > 0.5
     return bool(np.count_nonzero(is_road) >= _STRETCH)

@@ -37,10 +37,15 @@ class Fit:
 
 def compare_speeds(witness: Signal, tested: Signal) -> Fit:
     """Without signs, which positions do not show. Noise alone would explain 79 %."""
-    fits = _fits(witness.then(np.abs), tested.then(np.abs), needed=0.92)
+    fits = speed_fits(witness, tested)
     best = _best(fits)
     # A long window cuts the corners of a track, so the shortest that is nearly as good is taken.
     return next((f for f in fits if f.is_clear and f.explained > best.explained - 0.001), best)
+
+
+def speed_fits(witness: Signal, tested: Signal) -> list[Fit]:
+    """One for each window."""
+    return _fits(witness.then(np.abs), tested.then(np.abs), needed=0.92)
 
 
 def compare_changes(witness: Signal, tested: Signal) -> Fit:
@@ -118,44 +123,49 @@ class Shift:
     is_unique: bool  # false if the drive repeats itself, so that another fits as well
 
 
-_SHIFT_WINDOW = 2.0  # [s]
-_LEAST_OVERLAP = 25.0  # [s]
+_SHIFT_WINDOWS = (2.0, 5.0)  # [s]; the second is for a slow vehicle under a poor sky
+_LEAST_OVERLAP = 12.0  # windows
 
 
 def find_shift(pairs: Sequence[tuple[Signal, Signal]]) -> Shift | None:
     """The shift that fits each pair, of a witness and a tested signal, far better than none."""
-    shifts, misfits = _misfits(pairs)
-    if not np.isfinite(misfits).any():
-        return None
+    for window in _SHIFT_WINDOWS:
+        shifts, misfits = _misfits(pairs, window)
+        if misfits.min(initial=math.inf) < 0.15:
+            return _best_shift(shifts, misfits, window)
+    return None
+
+
+def _best_shift(shifts: Floats, misfits: Floats, window: float) -> Shift | None:
     best = int(np.argmin(misfits))
-    unshifted = misfits[abs(shifts) < 1.0].min(initial=math.inf)
-    if misfits[best] > 0.15 or unshifted < 3.0 * misfits[best]:
+    unshifted = misfits[abs(shifts) < 0.5 * window].min(initial=math.inf)
+    if unshifted < 3.0 * misfits[best]:
         return None
     good = np.flatnonzero(misfits < 2.0 * misfits[best])
-    is_unique = np.ptp(shifts[good]) < 4.0 * _SHIFT_WINDOW
+    is_unique = np.ptp(shifts[good]) < 4.0 * window
     if not is_unique:
         valleys = np.split(good, np.flatnonzero(np.diff(good) > 1) + 1)
         bottoms = [valley[np.argmin(misfits[valley])] for valley in valleys]
         best = min(bottoms, key=lambda bottom: abs(shifts[bottom]))
     # With no shift it fits in part, so a far one has only left out a stretch that is faulty.
-    if unshifted < 0.4 and abs(shifts[best]) > 5.0 * _SHIFT_WINDOW:
+    if unshifted < 0.4 and abs(shifts[best]) > 5.0 * window:
         return None
     return Shift(float(shifts[best]), bool(is_unique))
 
 
-def _misfits(pairs: Sequence[tuple[Signal, Signal]]) -> tuple[Floats, Floats]:
+def _misfits(pairs: Sequence[tuple[Signal, Signal]], window: float) -> tuple[Floats, Floats]:
     """At each shift, the geometric mean over the pairs of the share left unexplained."""
     witness, tested = pairs[0]
     spans = witness.end - witness.start, tested.end - tested.start
     step = grid_step(max(spans))
-    if min(spans) < max(_LEAST_OVERLAP, 10.0 * step):
+    if min(spans) < max(_LEAST_OVERLAP * window, 10.0 * step):
         return np.zeros(0), np.zeros(0)
     first, second = (np.arange(signal.start, signal.end, step) for signal in pairs[0])
     shifts = first[0] - second[0] + step * np.arange(1 - len(second), len(first))
     logarithms = np.zeros(len(shifts))
     for witness, tested in pairs:
-        a, b = witness.sample(first, _SHIFT_WINDOW), tested.sample(second, _SHIFT_WINDOW)
-        correlation = _correlations(a, b, _LEAST_OVERLAP / step)
+        a, b = witness.sample(first, window), tested.sample(second, window)
+        correlation = _correlations(a, b, _LEAST_OVERLAP * window / step)
         logarithms += np.log(1.005 - correlation**2)  # no agreement counts as better than that
     overlap = np.minimum(first[-1], second[-1] + shifts) - np.maximum(first[0], second[0] + shifts)
     return shifts, np.where(overlap > 0.5 * min(spans), np.exp(logarithms / len(pairs)), math.inf)

@@ -100,8 +100,11 @@ def _judge(review: Review, stream: str, witness: str, values: Floats, directions
             best = convention
     name = review.short_name(witness) if witness != stream else "its positions"
     found = f"by the course of {name}, heading is {best.describe()}"
-    if miss(best) > _CLOSE:
-        _give_up(review, stream, f"heading does not follow the course of {name}.", miss(_AS_IT_IS))
+    if miss(best) > _CLOSE and miss(_AS_IT_IS) < 2.0 * _CLOSE:
+        text = f"heading follows the course of {name} only roughly."
+        review.report("unchecked" if witness == "gnss" else "note", stream, text)
+    elif miss(best) > _CLOSE:
+        _give_up(review, stream, f"heading does not follow the course of {name}.")
     elif best == _AS_IT_IS:
         review.report("agrees", stream, f"heading follows the course of {name}.")
     elif stream == "imu" or best in _USUAL:
@@ -149,11 +152,11 @@ def _convert(review: Review, stream: str, convention: _Convention, text: str) ->
     review.mend(stream, text, heading=(radians + math.pi) % math.tau - math.pi)
 
 
-def _give_up(review: Review, stream: str, fault: str, miss: float = math.inf) -> None:
+def _give_up(review: Review, stream: str, fault: str) -> None:
     """An IMU can do without its heading, but reference poses cannot."""
     cure = "It must count anticlockwise from x, as 'heading (rad)' or 'heading (deg)'."
     if stream == "imu":
         review.replace(stream, review.tables[stream].without("heading"))
         review.report("mended", stream, f"{fault} It was left out. {cure}")
     else:
-        review.report("note" if miss < 2.0 * _CLOSE else "refused", stream, f"{fault} {cure}")
+        review.report("refused", stream, f"{fault} {cure}")

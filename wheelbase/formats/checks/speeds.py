@@ -7,7 +7,7 @@ import numpy as np
 
 from wheelbase.compiled.records import Floats
 from wheelbase.formats import units
-from wheelbase.formats.checks.compare import Fit, compare_speeds
+from wheelbase.formats.checks.compare import Fit, compare_speeds, speed_fits
 from wheelbase.formats.checks.review import WITNESSES, Review
 from wheelbase.formats.checks.signals import Signal, shared_grid
 
@@ -60,9 +60,9 @@ def check_relation(review: Review, stream: str, column: str, speed: Signal) -> b
         track = review.motion(other).track
         if track is None or track.extent < _LONG_DRIVE:
             continue
-        fit = compare_speeds(track.speed, speed)
-        is_plain = fit.count >= 10 and fit.size > 10.0 * track.speed_noise(fit.window)
-        if is_plain and fit.explained < 0.6:
+        fits = speed_fits(track.speed, speed)
+        is_plain = any(f.count >= 10 and f.size > 10.0 * track.speed_noise(f.window) for f in fits)
+        if is_plain and max(fit.explained for fit in fits) < 0.6:
             text = (
                 f"the motion in {column} is not that of {review.short_name(other)}. Check that "
                 "these are the right columns, of the same drive, on the same clock."

@@ -71,7 +71,7 @@ def check_track(review: Review) -> None:
             continue
         track = abs(fit.ratio) * options.circumference
         found = f"by the turns of {review.short_name(stream)}, the track is {track:.3g} m"
-        miss = abs(math.log(track / (options.track or track))) - 3.0 / fit.strength
+        miss = abs(math.log(track / (options.track or track))) - 4.0 / fit.strength
         if miss > math.log(_USUAL):
             text = f"{found}, far from {options.track:g}. Check --track."
             review.report("refused", "wheels", text, stream)
