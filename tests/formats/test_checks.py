@@ -122,6 +122,7 @@ def test_swapped_wheels_are_mended_by_degrees_but_not_by_x_and_y_alone(log, stre
         ("odometry", lambda c: {"speed": 5.0 * c["speed"]}, "speed is 5.1\\d times"),
         ("odometry", lambda c: {"speed": 0.0 * c["speed"]}, "motion in speed is not that"),
         ("truth", lambda c: {"x": 100.0 * c["x"], "y": 100.0 * c["y"]}, r"'x \(cm\)'"),
+        ("wheels", lambda c: {"rear_left": 0.0 * c["t"]}, "rear_left never changes"),
         ("truth", lambda c: {"x": c["y"], "y": c["x"]}, "mirrored"),
         ("truth", lambda c: {"heading": c["heading"] + 1.0}, "-57.\\d° off x"),
         ("poles", lambda c: {"x": -c["y"], "y": c["x"]}, "poles.x=y --column poles.y=-x"),
@@ -247,3 +248,11 @@ def test_sound_public_logs_are_neither_mended_nor_refused(data, name):
     verdicts = {finding.verdict for finding in DriveLog(data / name).review.findings}
     assert "agrees" in verdicts
     assert not verdicts & {"mended", "refused"}
+
+
+def test_swapped_degrees_are_not_taken_for_swapped_wheels(log, streams):
+    streams["gnss"] |= {"lat": SOUND["gnss"]["lon"], "lon": SOUND["gnss"]["lat"]}
+    checked = log("wheels", "gnss")
+    with pytest.warns(InputWarning, match="lat and lon are swapped"):
+        assert checked.read("gnss")["lat"].tolist() == SOUND["gnss"]["lat"].tolist()
+    assert checked.read("wheels")["rear_left"].tolist() == SOUND["wheels"]["rear_left"].tolist()

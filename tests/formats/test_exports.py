@@ -227,3 +227,10 @@ def test_reading_takes_under_four_times_the_files_size(save):
     tracemalloc.stop()
     assert (len(table), table["x"][-1], table.lines[-1]) == (150_000, 149_999 % 97 + 0.5, 150_001)
     assert peak < 4 * path.stat().st_size
+
+
+def test_a_time_of_day_written_as_one_number_is_read_as_such(save):
+    text = "t,speed\n125958.5,1\n125959.5,1\n130000.5,1\n130059.5,1\n130100.5,1"
+    with pytest.warns(InputWarning, match="read as hhmmss"):
+        table = read_series(save(text), ["speed"])
+    assert (table["t"] - 13 * 3600).tolist() == [-1.5, -0.5, 0.5, 59.5, 60.5]

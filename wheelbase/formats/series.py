@@ -33,7 +33,7 @@ def with_clock(wanted: Wanted) -> Wanted:
 
 
 def in_order(table: Table, repeats: bool = False) -> Table:
-    table = _without_stray_times(_in_seconds(_run_on(_best_clock(table))))
+    table = _without_stray_times(_in_seconds(_run_on(_from_digits(_best_clock(table)))))
     times = table["t"]
     if (backward := times[1:] < times[:-1]).any():
         where = table.row(backward.argmax() + 1)
@@ -68,6 +68,24 @@ def _best_clock(table: Table) -> Table:
         places = {**table.places, "t": table.places[name]} if table.places else {}
         table = dataclasses.replace(table.changed(t=times), places=places)
     return table.without("stamp", "nanosec")
+
+
+def _from_digits(table: Table) -> Table:
+    """A receiver writes 12:34:56 as the number 123456, which leaps by 40 at each minute."""
+    times = table["t"]
+    if table.origin != "any" or times.min() < 0.0 or times.max() >= 240_000.0:
+        return table
+    if not table.unit("t").startswith("h"):  # as in hhmmss
+        if table.unit("t") or not (abs(np.diff(times) - 41.0) <= 1.0).any():
+            return table
+        seconds = times % 100.0
+        if not 58.0 < seconds.max() < 60.0 or (times % 10_000.0).max() >= 6000.0:
+            return table
+        note(f"{table.path}: t is read as hhmmss. If it is not, write its unit, as in 't (s)'.")
+    hours, rest = np.divmod(times, 10_000.0)
+    minutes, seconds = np.divmod(rest, 100.0)
+    clock = 3600.0 * hours + 60.0 * minutes + seconds
+    return dataclasses.replace(table.changed(t=clock), origin="day")
 
 
 def _run_on(table: Table) -> Table:

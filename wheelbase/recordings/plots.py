@@ -23,5 +23,5 @@ def plot_tracks(path: Path, tracks: Mapping[str, Floats], poles: Floats | None =
         plot.plot(*poles[near, :2].T, "o", color="0.2", markersize=3, label="poles")
     plot.set_aspect("equal", adjustable="datalim")
     plot.set(xlabel="x [m]", ylabel="y [m]")
-    plot.legend()
+    plot.legend(loc="lower right", bbox_to_anchor=(1.0, 1.0), ncols=4, frameon=False)
     return save(sheet, path)

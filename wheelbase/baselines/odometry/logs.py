@@ -20,6 +20,7 @@ METHODS = {
 # Each is a share of the nominal circumference.
 UNDETERMINED = 0.005  # a deviation above this tells less than a tape
 _FAR = 0.25  # from the nominal
+_ODD = 0.08  # from the nominal, more than wear and pressure make
 _UNEQUAL = 0.02  # between two tyres of one axle
 _ASTRAY = 0.03  # between a method and the batch fit
 _MOST_SAMPLES = 1_000_000  # of the wheels, unless that would leave under 10 a second
@@ -54,14 +55,23 @@ def calibrate(drive: Drive, method: str) -> tuple[Calibration, list[bool]]:
     """The result, and whether the drive determines each wheel's value: the batch fit judges."""
     batch = calibrate_in_batch(drive)
     determined = _deviations(batch) < UNDETERMINED * drive.nominal
+    if not determined.all() or _inequality(drive, batch) > _UNEQUAL:
+        _refuse_if_swapped(drive, batch)
     if not determined.any():
         return batch, determined.tolist()
-    if (abs(batch.circumferences / drive.nominal - 1.0) > _FAR).any():
+    miss = abs(batch.circumferences / drive.nominal - 1.0).max()
+    if miss > _FAR:
         raise InputError(
             f"The drive implies circumferences of {_spelt(batch)}, far from {drive.nominal:g}. "
-            "Check --circumference, and the wheels' unit."
+            "Check --circumference, the wheels' unit, and that of the fixes."
         )
-    _check_equality(drive, batch)
+    if miss > _ODD:
+        note(
+            f"The result is {miss:.0%} from --circumference. If that was no rough guess, check the "
+            "wheels' unit, --ticks, and the order of lat and lon."
+        )
+    if (inequality := _inequality(drive, batch)) > _UNEQUAL:
+        note(f"The two wheels differ by {inequality:.1%}, which is rare for tyres. Check --track.")
     if method == "batch":
         return batch, determined.tolist()
     result = METHODS[method](drive)
@@ -76,8 +86,9 @@ def why_undetermined(drive: Drive) -> str:
     noise = float(np.median(abs(np.diff(places, 2)))) / 2.9  # for white noise, on each axis
     extent = abs(places - places[0]).max()
     found = f"This drive cannot determine a circumference: the wheels roll {rolled:.0f} m"
-    # The scale of a straight run would be known to a tenth of what is asked for.
-    if min(rolled, 2.0 * extent) * UNDETERMINED > 10.0 * max(noise, 0.5):
+    if rolled > 0.0 and (drive.revolutions[:, 0] == drive.revolutions[:, 1]).all():
+        return f"{found}, but rear_left and rear_right are the same in every row."
+    if min(rolled, 2.0 * extent) * UNDETERMINED > 3.0 * max(noise, 0.3):  # two fixes would do
         return (
             f"{found}, which should do, but their path does not fit the fixes. Check --track, that "
             "no wheel slips, and what wheelbase check-log shows."
@@ -97,22 +108,22 @@ def _spelt(result: Calibration) -> str:
     return f"{left:.3f} and {right:.3f} m"
 
 
-def _check_equality(drive: Drive, batch: Calibration) -> None:
-    """On a steady curve, swapped wheels or a wrong track fit as well, as tyres of two sizes."""
-    difference = abs(np.diff(batch.circumferences).item()) / drive.nominal
-    if difference < _UNEQUAL:
-        return
+def _inequality(drive: Drive, result: Calibration) -> float:
+    return abs(float(np.diff(result.circumferences).item())) / drive.nominal
+
+
+def _refuse_if_swapped(drive: Drive, batch: Calibration) -> None:
+    """On a steady curve no turn changes, so the checks of the log cannot show this. The fit can."""
     swapped = calibrate_in_batch(dataclasses.replace(drive, revolutions=drive.revolutions[:, ::-1]))
-    fits_as_well = _deviations(swapped).max() < 1.5 * _deviations(batch).max()
-    if (
-        fits_as_well
-        and abs(np.diff(swapped.circumferences).item()) < difference * drive.nominal / 3
-    ):
+    ours, theirs = _deviations(batch).max(), _deviations(swapped).max()
+    is_more_equal = _inequality(drive, swapped) < _inequality(drive, batch) / 3.0
+    is_better = theirs < 0.2 * ours or (theirs < 1.5 * ours and is_more_equal)
+    if is_better and theirs < UNDETERMINED * drive.nominal:
         raise InputError(
-            f"The drive implies circumferences of {_spelt(batch)}, or {_spelt(swapped)} if "
-            "rear_left and rear_right are swapped. Check those columns, or drive bends both ways."
+            "The wheels fit the fixes only if rear_left and rear_right are swapped, and then give "
+            f"{_spelt(swapped)}. Check those columns, and that x is east and y north. To swap "
+            "them, give --column wheels.rear_left=rear_right --column wheels.rear_right=rear_left."
         )
-    note(f"The two wheels differ by {difference:.1%}, which is rare for tyres. Check --track.")
 
 
 def _check_against_batch(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wheelbase.errors import InputError, InputWarning
-from wheelbase.formats.checks import clocks, headings, mounting, speeds, turning
+from wheelbase.formats.checks import clocks, degrees, headings, mounting, speeds, turning
 from wheelbase.formats.checks.review import Finding, Review, Survey
 from wheelbase.formats.checks.spikes import LIMITS, without_spikes
 from wheelbase.formats.checks.wheels import WheelCheck
@@ -35,6 +35,8 @@ def review_log(source: Source, options: LogOptions, scale: float, survey: Survey
     clocks.settle_shifts(review)
     clocks.check_spans(review)
 
+    if review.is_sound("gnss"):
+        degrees.check_order(review)
     mounting.check_detector(review)
     speeds.check_lengths(review)
     speeds.check_odometry(review)

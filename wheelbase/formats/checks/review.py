@@ -90,7 +90,7 @@ class Review:
         if not (may_vouch and self.is_sound(stream)) or len(self.tables[stream]) < 5:
             return Motion()
         if stream not in self._motions:
-            self._motions[stream] = _motion(stream, self.tables[stream])
+            self._motions[stream] = motion_of(stream, self.tables[stream])
         return self._motions[stream]
 
     def speeds(self, streams: Sequence[str]) -> Iterator[tuple[str, Signal]]:
@@ -118,7 +118,7 @@ def places_of(table: Table) -> Floats:
     return Projection.local(*middle(table)).metres(table["lat"], table["lon"])
 
 
-def _motion(stream: str, table: Table) -> Motion:
+def motion_of(stream: str, table: Table) -> Motion:
     times = table["t"]
     if stream == "odometry":
         return Motion(from_rates(times, table["speed"]), from_rates(times, table["yaw_rate"]))

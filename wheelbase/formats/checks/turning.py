@@ -55,7 +55,7 @@ def check_sides(review: Review) -> None:
             continue
         wrong, right = camps if votes[0] < votes[1] else camps[::-1]
         for stream in wrong:
-            _turn_over(review, stream, " and ".join(map(review.short_name, right)))
+            _turn_over(review, stream, _spell(review, right))
     if "wheels" in turnings and not any("wheels" in pair for pair in clear):
         review.report("unchecked", "wheels", "no other stream shows which wheel is the left.")
 
@@ -171,10 +171,20 @@ def _camps(fits: dict[tuple[str, str], Fit]) -> list[tuple[list[str], list[str]]
     ]
 
 
+def _spell(review: Review, camp: list[str]) -> str:
+    names = " and ".join(map(review.short_name, camp))
+    fixes = review.tables["gnss"] if camp == ["gnss"] else None
+    if fixes is not None and "lat" in fixes and fixes.stack("lat", "lon").min() > 0.0:
+        return f"{names} (if the drive was in the north and the east, as its signs say)"
+    return names
+
+
 def _votes(review: Review, stream: str) -> float:
     table = review.tables[stream]
-    if "lat" in table or (stream == "poles" and _fit_the_map(review)):
+    if stream == "poles" and _fit_the_map(review):
         return _DECISIVE
+    if "lat" in table:
+        return 2.5  # only a lost minus sign mirrors these
     if stream == "wheels" and _count_backward(review):
         return 0.5
     return 1.0
@@ -242,5 +252,7 @@ def _cure(review: Review, stream: str) -> str:
         swap = f"{option('rear_left', 'rear_right')} {option('rear_right', 'rear_left')}"
         return f"If the wheels are swapped, give {swap}."
     if "lat" in review.tables[stream]:
-        return f"If lat and lon are swapped, give {option('lat', 'lon')} {option('lon', 'lat')}."
+        return (
+            f"West and south are negative. If lon lacks its sign, give {option('lon', 'lon', '-')}."
+        )
     return f"If x is north and y east, give {option('x', 'y')} {option('y', 'x')}."

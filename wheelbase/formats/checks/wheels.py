@@ -57,6 +57,9 @@ class WheelCheck:
         if len({_kind(self._written.unit(column)) for column in _COLUMNS}) > 1:
             review.report("refused", "wheels", "the two wheels' headings state different units.")
             return
+        if fault := _idle_column(*(self._written[column] for column in _COLUMNS)):
+            review.report("refused", "wheels", f"{fault} Check the encoders and their wiring.")
+            return
         best, best_sign, least = None, 1.0, math.inf
         for reading in self._readings():
             for sign in (1.0, -1.0):
@@ -260,6 +263,14 @@ class WheelCheck:
             "rear_right": reading.right if right == 1.0 else right * reading.right,
         }
         self._review.replace("wheels", self._review.tables["wheels"].changed(**columns))
+
+
+def _idle_column(left: Floats, right: Floats) -> str | None:
+    """One wheel that never moves while the other turns on and on."""
+    for name, still, other in (("rear_left", left, right), ("rear_right", right, left)):
+        if not np.ptp(still) and np.count_nonzero(np.diff(other)) > 200:
+            return f"{name} never changes, while the other wheel turns."
+    return None
 
 
 def _kind(unit: str) -> tuple[bool, bool, bool]:
