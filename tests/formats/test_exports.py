@@ -234,3 +234,12 @@ def test_a_time_of_day_written_as_one_number_is_read_as_such(save):
     with pytest.warns(InputWarning, match="read as hhmmss"):
         table = read_series(save(text), ["speed"])
     assert (table["t"] - 13 * 3600).tolist() == [-1.5, -0.5, 0.5, 59.5, 60.5]
+
+
+@pytest.mark.parametrize(
+    ("zero", "second", "words"), [(45_443.5, 1 / 86_400, "days"), (0, 1000, "milli")]
+)
+def test_a_leaders_clock_may_count_days_or_milliseconds(save, zero, second, words):
+    text = "t,speed\n" + "".join(f"{zero + second * k},{k / 2}\n" for k in range(21))
+    with pytest.warns(InputWarning, match=f"t is read as {words}"):
+        assert read_speed_trace(save(text), 1.0)[:20] == pytest.approx(np.arange(20) / 2, abs=1e-4)

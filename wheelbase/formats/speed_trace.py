@@ -21,7 +21,7 @@ def read_speed_trace(path: PathLike, period: float) -> Floats:
     table = table.leave_out(table["speed"] == _NO_SPEED, "with -1 for no speed")
     if not len(table):
         raise InputError(f"{path} has no speed: every row has -1.")
-    if np.ptp(table["t"]) > _LONGEST and (unit := clocks.own_unit(table)) != 1.0:
+    if not 1.0 <= np.ptp(table["t"]) <= _LONGEST and (unit := clocks.own_unit(table)) != 1.0:
         note(f"{path}: {clocks.describe(unit)}")
         table = table.changed(t=table["t"] * unit)
     table = without_spikes(table)

@@ -55,9 +55,11 @@ def settle_units_and_days(review: Review) -> None:
             unit = _unit_beside(table, leader, continuous=stream in CONTINUOUS)
         if unit != 1.0:
             review.mend(stream, describe(unit), t=table["t"] * unit)
+        if unit == DAY:  # whichever day they count from
+            review.replace(stream, dataclasses.replace(review.tables[stream], origin="day"))
         if shift := review.options.shifts.get(stream):
             review.replace(stream, _shifted(review.tables[stream], shift))
-        if stream != streams[0] and "day" in (table.origin, leader.origin):
+        if stream != streams[0] and "day" in (review.tables[stream].origin, leader.origin):
             review.replace(stream, _on_the_day(review.tables[stream], leader))
 
 
@@ -71,7 +73,13 @@ def settle_shifts(review: Review) -> None:
             pairs.append((theirs.speed.then(np.abs), ours.speed.then(np.abs)))
         if ours.turning and theirs.turning:
             pairs.append((theirs.turning, ours.turning))
-        if pairs and stream not in review.options.shifts and (shift := find_shift(pairs)):
+        if not pairs or stream in review.options.shifts:
+            continue
+        shift = find_shift(pairs)
+        if shift is None:
+            leader = review.short_name(streams[0])
+            review.report("unchecked", stream, f"the motion does not tie its clock to {leader}.")
+        elif shift.seconds:
             _apply(review, stream, streams[0], shift)
 
 

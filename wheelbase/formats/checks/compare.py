@@ -128,7 +128,9 @@ _LEAST_OVERLAP = 12.0  # windows
 
 
 def find_shift(pairs: Sequence[tuple[Signal, Signal]]) -> Shift | None:
-    """The shift that fits each pair, of a witness and a tested signal, far better than none."""
+    """For pairs of a witness and a tested signal. It is 0 unless another fits far better, and
+    None if the motion does not tell.
+    """
     for window in _SHIFT_WINDOWS:
         shifts, misfits = _misfits(pairs, window)
         if misfits.min(initial=math.inf) < 0.15:
@@ -140,7 +142,7 @@ def _best_shift(shifts: Floats, misfits: Floats, window: float) -> Shift | None:
     best = int(np.argmin(misfits))
     unshifted = misfits[abs(shifts) < 0.5 * window].min(initial=math.inf)
     if unshifted < 3.0 * misfits[best]:
-        return None
+        return Shift(0.0, is_unique=True)
     good = np.flatnonzero(misfits < 2.0 * misfits[best])
     is_unique = np.ptp(shifts[good]) < 4.0 * window
     if not is_unique:
