@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.drives import NOMINAL, TRACK, drive, write_log
+from tests.log_drives import NOMINAL, TRACK, drive, write_log
 from wheelbase.formats.drive_log import DriveLog
 from wheelbase.formats.logs.streams import LogOptions
 

@@ -1,71 +1,137 @@
-"""Made-up drives with every stream of a log, to spoil and to write."""
+"""Made-up drives with known answers. They share no code with the estimators."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from pyproj import Geod
-from scipy.integrate import cumulative_trapezoid
-from scipy.ndimage import gaussian_filter1d
+from scipy.spatial import KDTree
 
-WHEELS, NOMINAL, TRACK = (1.950, 1.953), 1.96, 1.6
+from wheelbase.baselines.localization.drive import Drive
+from wheelbase.baselines.poles.settings import Motion, Particles, Settings
+from wheelbase.sensors.stereo import PoleSensor
+
+SENSOR = PoleSensor(
+    x=1.0,
+    half_angle=1.0,
+    min_range=1.0,
+    max_range=30.0,
+    range_deviation=0.1,
+    range_growth=0.0,
+    bearing_deviation=0.005,
+)
+SETTINGS = Settings(
+    SENSOR, Motion(speed=0.2, yaw_rate=0.02), particles=Particles(map_deviation=0.02)
+)
+SPEED, STEP, FRAME_EVERY = 5.0, 0.05, 4
 
 
-def drive(seed=0, seconds=120.0, speed=10.0, turning=0.1, gnss_noise=0.5, degrees=False):
-    """Each stream as a dict of columns. Fixes have white noise, and as much again that wanders."""
-    generator = np.random.default_rng(seed)
-    t = np.arange(0.0, seconds, 0.05)
+@dataclass(frozen=True)
+class World:
+    drive: Drive
+    poles: np.ndarray  # rows of x, y and NaN
+    truth: np.ndarray  # rows of t, x, y and heading
 
-    def wander(length):
-        values = gaussian_filter1d(generator.normal(size=len(t) + 4000), length / 0.05)
-        return values[2000:-2000] / values.std()
+    @property
+    def start(self):
+        return tuple(self.truth[0, 1:])
 
-    def noise(deviation, count=None):
-        return generator.normal(0.0, deviation, count or len(t))
+    def places_at(self, times):
+        return np.interp(times, self.truth[:, 0], self.truth[:, 1] + 1j * self.truth[:, 2])
 
-    v, omega = speed * np.exp(0.25 * wander(4.0)), turning * wander(2.5)
-    heading = generator.uniform(-3.0, 3.0) + cumulative_trapezoid(omega, t, initial=0.0)
-    path = cumulative_trapezoid(v * np.exp(1j * heading), t, initial=0.0)
-    left, right = (
-        cumulative_trapezoid(v + side * 0.5 * TRACK * omega, t, initial=0.0) / size
-        for side, size in zip((-1, 1), WHEELS, strict=True)
+    def errors(self, estimates):
+        x, y, _ = estimates["pose"].T
+        return abs(x + 1j * y - self.places_at(estimates["t"]))
+
+
+def ring(seconds, radius=60.0):
+    """Yaw rates that weave around a circle."""
+    times = np.arange(0.0, seconds, STEP)
+    return SPEED / radius * (1.0 + 2.0 * np.sin(7.0 * SPEED / radius * times))
+
+
+def road(seconds):
+    """Yaw rates that weave ever onward."""
+    times = np.arange(0.0, seconds, STEP)
+    return 0.15 * np.cos(0.3 * times) + 0.05 * np.cos(0.07 * times)
+
+
+def make_world(
+    yaw_rates,
+    seed=0,
+    speed_factor=1.0,
+    turn_factor=1.0,
+    yaw_rate_offset=0.0,
+    delay_steps=0,
+    edge_scale=0.0,
+    noise=1.0,
+    gnss=False,
+    poles=None,
+):
+    """The factors are the truth over what the odometry reads."""
+    random, count = np.random.default_rng(seed), len(yaw_rates)
+    times = STEP * np.arange(count)
+    headings = 0.5 + np.append(0.0, np.cumsum(STEP * yaw_rates))
+    steps = SPEED * STEP * np.exp(0.5j * (headings[1:] + headings[:-1]))
+    places, headings = (20.0 - 30.0j + np.append(0.0, np.cumsum(steps)))[:-1], headings[:-1]
+    poles = _scatter_poles(places, random) if poles is None else poles
+
+    read_speeds = SPEED / speed_factor + random.normal(0.0, 0.2 * noise, count)
+    read_rates = (np.roll(yaw_rates, -delay_steps) + yaw_rate_offset) / turn_factor
+    read_rates += random.normal(0.0, 0.02 * noise, count)
+    detections, tree = [], KDTree(np.column_stack([poles.real, poles.imag]))
+    for step in range(0, count, FRAME_EVERY):
+        near = tree.query_ball_point((places[step].real, places[step].imag), 32.0)
+        rays = (poles[near] - places[step]) * np.exp(-1j * headings[step]) - SENSOR.x
+        seen = _detect(rays, random, edge_scale, noise) + SENSOR.x
+        detections += [(times[step], point.real, point.imag, np.nan) for point in seen]
+    fixes = np.empty((0, 4))
+    if gnss:
+        noisy = np.column_stack([places.real, places.imag])[::20]
+        noisy += random.normal(0.0, 0.5, noisy.shape)
+        fixes = np.column_stack([times[::20], noisy, np.ones(len(noisy))])
+    return World(
+        Drive(np.column_stack([times, read_speeds, read_rates]), np.array(detections), fixes),
+        np.column_stack([poles.real, poles.imag, np.full(len(poles), np.nan)]),
+        np.column_stack([times, places.real, places.imag, headings]),
     )
-    error = noise(1.0) + 1j * noise(1.0) + wander(10.0) + 1j * wander(10.0)
-    fixes = (path + gnss_noise * error)[::10]
-    gnss = {"t": t[::10], "x": fixes.real, "y": fixes.imag}
-    if degrees:
-        bearing, start = 90.0 - np.degrees(np.angle(fixes)), np.ones(len(fixes))
-        lon, lat, _ = Geod(ellps="WGS84").fwd(11.0 * start, 48.0 * start, bearing, abs(fixes))
-        gnss = {"t": t[::10], "lat": lat, "lon": lon}
-    wrapped = np.angle(np.exp(1j * heading))
-    return {
-        "odometry": {"t": t, "speed": 1.02 * v + noise(0.02), "yaw_rate": omega + noise(0.005)},
-        "wheels": {"t": t, "rear_left": left, "rear_right": right},
-        "imu": {
-            "t": t,
-            "accel_x": np.gradient(v, t) + 0.05 + noise(0.1),
-            "accel_y": v * omega + noise(0.1),
-            "yaw_rate": omega + 0.003 + noise(0.005),
-            "heading": wrapped + noise(0.01),
-        },
-        "gnss": gnss,
-        "poles": _detections(t[::2], path[::2], heading[::2], generator),
-        "truth": {"t": t, "x": path.real, "y": path.imag, "heading": wrapped},
-    }
 
 
-def _detections(t, path, heading, generator):
-    along = np.append(0.0, np.cumsum(abs(np.diff(path))))
-    rows = np.searchsorted(along, np.arange(0.0, along[-1], 7.0))
-    aside = generator.choice((-1.0, 1.0), len(rows)) * generator.uniform(4.0, 12.0, len(rows))
-    poles = path[rows] + 1j * aside * np.exp(1j * heading[rows])
-    seen = (poles - path[:, None]) * np.exp(-1j * heading[:, None])
-    frames, which = np.nonzero((seen.real > 1.0) & (abs(seen) < 35.0))
-    x, y = generator.normal([seen[frames, which].real, seen[frames, which].imag], 0.03)
-    return {"t": t[frames], "x": x, "y": y}
+def _scatter_poles(places, random):
+    """One in each 10 m square near the path, at least 3 m from the next."""
+    offsets = np.add.outer(np.arange(-1, 2), 1j * np.arange(-1, 2)).ravel()
+    squares = np.unique(np.add.outer(np.round(places[::10] / 10.0), offsets))
+    return 10.0 * squares + random.uniform(-3.5, 3.5, (len(squares), 2)) @ np.array([1.0, 1j])
 
 
-def write_log(folder, streams, *names):
-    """Those streams that are named, or all."""
-    folder.mkdir(exist_ok=True)
-    for name in names or streams:
-        rows, header = np.column_stack(list(streams[name].values())), ",".join(streams[name])
-        np.savetxt(folder / f"{name}.csv", rows, "%.17g", ",", header=header, comments="")
-    return folder
+def _detect(rays, random, edge_scale, noise):
+    in_view = (abs(np.angle(rays)) < SENSOR.half_angle) & (abs(abs(rays) - 15.5) < 14.5)
+    rays = rays[in_view & (random.random(len(rays)) < 0.8)]
+    edge = (1.0 - np.cos(np.angle(rays))) / (1.0 - SENSOR.cos_half_angle)
+    ranges = abs(rays) * (1.0 + edge_scale * edge) + random.normal(0.0, 0.1 * noise, len(rays))
+    bearings = np.angle(rays) + random.normal(0.0, 0.005 * noise, len(rays))
+    false = random.poisson(0.3)
+    ranges = np.append(ranges, random.uniform(1.0, 30.0, false))
+    return ranges * np.exp(1j * np.append(bearings, random.uniform(-1.0, 1.0, false)))
+
+
+def blinded(drive, start, end):
+    """A drive without the detections between two times."""
+    times = drive.detections[:, 0]
+    return Drive(drive.odometry, drive.detections[(times < start) | (times >= end)], drive.fixes)
+
+
+def carried(world, start, end):
+    """A world in which the time between two moments is cut out, so that the vehicle jumps."""
+
+    def spliced(rows):
+        kept = rows[(rows[:, 0] < start) | (rows[:, 0] >= end)]
+        kept[kept[:, 0] >= end, 0] -= end - start
+        return kept
+
+    tables = world.drive.odometry, world.drive.detections, world.drive.fixes
+    return World(Drive(*map(spliced, tables)), world.poles, spliced(world.truth))
+
+
+def aligned(points, targets):
+    """The function that turns and shifts complex points as near to their targets as can be."""
+    turn = np.vdot(points - points.mean(), targets - targets.mean())
+    return lambda others: (others - points.mean()) * turn / abs(turn) + targets.mean()

@@ -4,7 +4,7 @@ import tomllib
 import numpy as np
 import pytest
 
-from tests.drives import NOMINAL, TRACK, WHEELS, drive, write_log
+from tests.log_drives import NOMINAL, TRACK, WHEELS, drive, write_log
 from wheelbase.errors import InputError, InputWarning
 from wheelbase.formats.drive_log import DriveLog
 

@@ -4,7 +4,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from tests.drives import drive
+from tests.log_drives import drive
 from wheelbase.errors import InputError, InputWarning
 from wheelbase.formats.drive_log import DriveLog
 from wheelbase.formats.logs import bag_limits

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from tests.drives import NOMINAL, TRACK, drive, write_log
+from tests.log_drives import NOMINAL, TRACK, drive, write_log
 from wheelbase.errors import InputError, InputWarning
 from wheelbase.formats.checks import counters
 from wheelbase.formats.drive_log import DriveLog
