@@ -111,6 +111,7 @@ TASKS = [
         agents={
             "pole-filter": "wheelbase.baselines.poles.agents:PoleFilter",
             "gps-ekf": "wheelbase.baselines.poles.agents:GpsEkfAgent",
+            "recovering-filter": "wheelbase.baselines.localization.agent:RecoveringFilter",
         },
         scenarios=_SCENARIOS / "localization-v0",
         default_scenario="campus",

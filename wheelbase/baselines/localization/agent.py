@@ -19,13 +19,13 @@ class RecoveringFilter:
 
     def __init__(self, briefing: Briefing) -> None:
         self._briefing = briefing
-        self.settings = Settings(
-            sensor=briefing.sensors["poles"],
-            motion=Motion(axle_distance=briefing.vehicle.wheelbase),
-        )
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
+        self.settings = Settings(
+            sensor=self._briefing.sensors["poles"],
+            motion=Motion(axle_distance=self._briefing.vehicle.wheelbase),
+        )
         self.localizer = RecoveringLocalizer(self._briefing.priors["map"], self.settings)
         self._steps = 0
         self._fixes: list[tuple[float, float, float, float]] = []  # that wait for earlier frames
