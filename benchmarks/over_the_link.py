@@ -57,7 +57,7 @@ SERIAL = [
     Rig("seva", "Parking", "vesc"),
     Rig("abv", "TrafficJam", "vesc", "emergency"),
     Rig("pole-filter", "Localization", "vesc", "campus"),
-    Rig("batch", "Odometry", "vesc", "short"),
+    Rig("batch", "Odometry", "vesc", "urban"),
 ]
 ROS = [
     Rig("hans", "Highway", "turtlebot3", "lab", lidar=True),

@@ -14,7 +14,9 @@ import numpy as np
 
 from benchmarks.over_the_link import ROBOTS, emulator_process
 from wheelbase.bench.runner import finishing
+from wheelbase.errors import InputError
 from wheelbase.formats.settings import read_settings
+from wheelbase.hardware import LinkError
 from wheelbase.hardware.link import Link
 from wheelbase.hardware.recorder import Recorder
 from wheelbase.hardware.robot import Robot
@@ -43,8 +45,14 @@ def trial(name: str, seed: int, seconds: float) -> tuple[dict[str, float], dict[
             contextlib.closing(Link(read_settings(path, Robot), port, armed=True)) as link,
             contextlib.closing(Recorder(Path(log), link, path)) as recorder,
         ):
-            exercise(link, recorder, seconds, usual_speed(link), length=4.0)
-        return hidden, identify(read_drive(Path(log))).estimates
+            try:
+                exercise(link, recorder, seconds, usual_speed(link), length=4.0)
+            except LinkError as error:  # as when the machine stalls. What was logged still counts.
+                print(name, seed, error, flush=True)
+        try:
+            return hidden, identify(read_drive(Path(log))).estimates
+        except InputError:  # too short
+            return hidden, dict.fromkeys(RANGES, Estimate(doubt="the drive was cut short"))
 
 
 def main() -> None:

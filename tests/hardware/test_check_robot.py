@@ -4,6 +4,7 @@ import dataclasses
 import io
 import math
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -174,3 +175,28 @@ def test_the_armed_check_asks_what_only_eyes_can_tell(
     found, out, err, emulator = check(name, "--arm")
     assert (found, words in out + err) == (status, True)
     assert (emulator.chassis.moved_at > 0.0) == (status != 130)
+
+
+def test_without_ros_it_says_what_is_missing(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "rclpy", None)
+    status, _, err = cli("check-robot", ROBOTS / "turtlebot3.toml")
+    assert (status, "needs rclpy from your ROS 2" in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "words"),
+    [
+        ("turtlebot3", ('scan = "scan"', ""), "name its topic as link.scan"),
+        ("turtlebot3", ('"TwistStamped" ', '"AckermannDriveStamped" '), "takes Twist or"),
+        ("turtlebot3", ("[body]", "[bodi]"), "Did you mean 'body'"),
+        ("vesc", ("[wheels]", '[imu]\nsource = "measured"\n[wheels]'), "vesc carries no imu"),
+        ("vesc", ("servo_min = 0.15", "servo_min = 0.6"), "between servo_min and servo_max"),
+        ("atrv", ("34 = 0", "front = 0"), "pins or ids, not 'front'"),
+        ("atrv", ("34 = 0", "34 = nan"), "sonar.facing.34 must be a number"),
+        ("arduino", ('"A2"', '"D2"'), "not 'D2'"),
+    ],
+)
+def test_a_mistake_in_the_file_is_named_before_a_port_is_opened(name, change, words, cli, tmp_path):
+    status, _, err = cli("check-robot", edited(tmp_path, name, change), "--port", "no such port")
+    assert status == 2
+    assert words in err
