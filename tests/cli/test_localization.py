@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from tests.drives import aligned, blinded, make_world, ring
+from tests.drives import aligned, blinded, make_world, ring, road
 from wheelbase.baselines.poles.logs import localize_log, map_log
 from wheelbase.baselines.poles.settings import Settings
 from wheelbase.formats.drive_log import DriveLog
@@ -76,6 +76,15 @@ def only(source, folder, *streams):
     return folder
 
 
+def excerpt(source, folder, begin, end):
+    folder.mkdir()
+    for stream, header in (("odometry", "t,speed,yaw_rate"), ("poles", "t,x,y")):
+        table = read(source / f"{stream}.csv")
+        rows = np.column_stack([table[name] for name in header.split(",")])
+        write(folder / f"{stream}.csv", header, rows[(begin <= rows[:, 0]) & (rows[:, 0] <= end)])
+    return folder
+
+
 def test_a_log_in_utm_is_mapped_and_then_localized_from_gnss(cli, log, tmp_path):
     assert cli("map", log, "--out", tmp_path / "map.csv")[0] == 0
     status, out, _ = cli(
@@ -121,20 +130,52 @@ def test_detections_that_are_measured_from_the_sensor_are_noted(cli, tmp_path):
     assert "m ahead of the rear axle" in notes
 
 
-def test_a_map_of_another_place_is_refused(cli, tmp_path):
+@pytest.mark.parametrize("smooth", [(), ("--smooth",)])
+def test_a_map_of_another_place_is_refused(cli, tmp_path, smooth):
     drive, poles = make_world(ring(20)).drive, make_world(ring(20), seed=1).poles
     arguments = *save(tmp_path, drive, poles), "--map", tmp_path / "real.csv"
-    status, _, error = cli("localize", *arguments, "--out", tmp_path / "p.csv")
+    status, _, error = cli("localize", *arguments, *smooth, "--out", tmp_path / "p.csv")
     assert (status, "fit no place" in error, (tmp_path / "p.csv").exists()) == (2, True, False)
 
 
-def test_a_map_that_is_shifted_from_the_fixes_is_noted(cli, tmp_path):
+@pytest.mark.parametrize("smooth", [(), ("--smooth",)])
+def test_a_short_fit_to_a_mirrored_map_is_not_trusted(cli, data, tmp_path, smooth):
+    log = excerpt(data / "mrclam", tmp_path / "log", 100.0, 214.0)
+    poles, mirrored = read(data / "mrclam" / "map.csv"), tmp_path / "mirrored.csv"
+    write(mirrored, "x,y", np.column_stack([poles["x"], -poles["y"]]))
+    out = tmp_path / "p.csv"
+    notes = cli("localize", log, "--map", mirrored, *MRCLAM, *smooth, "--out", out)[2]
+    assert "probably not the map of this drive" in notes
+    assert read(out)["lost"].all()
+    assert ("There are no poses from t = 100.0 to" in notes) == bool(smooth)
+
+
+def test_a_late_fit_to_the_right_map_is_trusted(cli, data, tmp_path):
+    log, out = excerpt(data / "mrclam", tmp_path / "log", 0.0, 18.0), tmp_path / "p.csv"
+    notes = cli("localize", log, "--map", data / "mrclam" / "map.csv", *MRCLAM, "--out", out)[2]
+    assert "probably not" not in notes
+    assert read(out)["t"][0] > 12.0
+    assert read(out)["lost"].mean() < 0.2
+
+
+def test_a_long_fit_to_a_map_of_part_of_the_drive_is_trusted(cli, tmp_path):
+    world = make_world(road(100))
+    covered = nearest(world.poles[:, :2] @ (1.0, 1j), world.places_at(np.arange(30.0)))[0] < 25.0
+    arguments = *save(tmp_path, world.drive, world.poles[covered]), "--map", tmp_path / "real.csv"
+    notes = cli("localize", *arguments, "--rate", 5, "--out", tmp_path / "p.csv")[2]
+    poses = read(tmp_path / "p.csv")
+    assert "covers little of it" in notes
+    assert poses["lost"][poses["t"] < EPOCH + 25.0].mean() < 0.1
+
+
+@pytest.mark.parametrize("shift", [0.0, 7.0, 30.0])
+def test_a_map_that_is_shifted_from_the_fixes_is_noted(cli, tmp_path, shift):
     world = make_world(ring(60), gnss=True)
-    arguments = save(tmp_path, world.drive, world.poles + np.array([30.0, 0.0, 0.0]))
+    arguments = save(tmp_path, world.drive, world.poles + np.array([shift, 0.0, 0.0]))
     notes = cli(
         "localize", *arguments, "--map", tmp_path / "real.csv", "--out", tmp_path / "p.csv"
     )[2]
-    assert "30 m from the GNSS fixes" in notes
+    assert (f"{shift:.0f} m from the GNSS fixes" in notes) == bool(shift)
 
 
 @pytest.mark.parametrize("placed_by", ["gnss", "start"])
