@@ -2,6 +2,8 @@
 
 import shutil
 
+import matplotlib.colors
+import matplotlib.image
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
@@ -10,6 +12,7 @@ from tests.drives import aligned, blinded, make_world, ring, road
 from wheelbase.baselines.poles.logs import localize_log, map_log
 from wheelbase.baselines.poles.settings import Settings
 from wheelbase.formats.drive_log import DriveLog
+from wheelbase.render.figures import COLOURS
 
 MRCLAM = ("--config", "configs/logs/mrclam.toml")
 EPOCH = 1.7e9
@@ -166,6 +169,38 @@ def test_a_long_fit_to_a_map_of_part_of_the_drive_is_trusted(cli, tmp_path):
     poses = read(tmp_path / "p.csv")
     assert "covers little of it" in notes
     assert poses["lost"][poses["t"] < EPOCH + 25.0].mean() < 0.1
+
+
+@pytest.mark.parametrize("smooth", [(), ("--smooth",)])
+@pytest.mark.parametrize(
+    ("start", "is_wrong"), [("20,-30,0.5", False), ("20,-30,3.64", True), ("40,-30,0.5", True)]
+)
+def test_gnss_alone_leaves_out_a_wrong_start(cli, tmp_path, start, is_wrong, smooth):
+    world = make_world(ring(40), gnss=True)
+    arguments = *save(tmp_path, world.drive, world.poles), "--start", start, *smooth
+    notes = cli("localize", *arguments, "--rate", 5, "--out", tmp_path / "p.csv")[2]
+    assert ("from --start, which is not used" in notes) == is_wrong
+    assert true_errors(world, read(tmp_path / "p.csv")).max() < 2.0
+
+
+def test_gnss_alone_keeps_a_right_start_against_wild_first_fixes(cli, tmp_path):
+    world = make_world(ring(40), gnss=True)
+    world.drive.fixes[:3, 1] += 40.0
+    arguments = *save(tmp_path, world.drive, world.poles), "--start", "20,-30,0.5"
+    assert "--start" not in cli("localize", *arguments, "--rate", 5, "--out", tmp_path / "p.csv")[2]
+    assert true_errors(world, read(tmp_path / "p.csv")).max() < 2.0
+
+
+@pytest.mark.parametrize("jump", [0.0, 60.0])
+def test_gnss_alone_is_lost_and_red_until_a_jump_has_settled(cli, tmp_path, jump):
+    world = make_world(ring(60), gnss=True)
+    world.drive.fixes[30:, 1] += jump
+    cli("localize", *save(tmp_path, world.drive, world.poles), "--out", tmp_path / "p.csv")
+    poses, image = read(tmp_path / "p.csv"), matplotlib.image.imread(tmp_path / "p.png")
+    settling = abs(poses["t"] - EPOCH - 36.0) < 3.9
+    assert (poses["lost"][settling] == bool(jump)).all()
+    red = abs(image[..., :3] - matplotlib.colors.to_rgb(COLOURS[4])).max(axis=2) < 0.02
+    assert red.any() == bool(jump)
 
 
 @pytest.mark.parametrize("shift", [0.0, 7.0, 30.0])

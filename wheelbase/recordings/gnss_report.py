@@ -37,5 +37,5 @@ def localize_by_gnss(
         places, errors = poses.errors_against(log.read("truth"), estimates)
         tracks["truth"] = places
         lines.append(poses.tell_of_errors(errors))
-    plot = plot_tracks(out.with_suffix(".png"), tracks)
+    plot = plot_tracks(out.with_suffix(".png"), tracks, lost=estimates["pose"][lost, :2])
     return "\n".join([*lines, f"Wrote {len(estimates):,} poses to {out}, and {plot}."])

@@ -22,6 +22,9 @@ _TURN_NOISE, _TURN_SHARE = 0.02, 0.15
 _GATE = 25.0  # chi-square, beyond which a fix is wild
 _PATIENCE = 5.0  # [s] of wild fixes, after which it is the filter that is wrong
 _OFTEN = 0.2  # a share of wild fixes that is no longer the receiver's fault
+_BRIEF = 1.5  # [s] of wild fixes that leave the pose trusted
+_START_OFF = 3.0  # GNSS deviations from a given start to the one that the fixes show
+_START_TURNED = 0.4  # [rad], likewise
 
 
 @dataclass(frozen=True)
@@ -52,14 +55,27 @@ def follow_gnss(
         raise InputError(f"Only {len(fixes)} GNSS fix(es) fall within the time of the odometry.")
     times = _STEP * np.arange(math.ceil((end - zero) / _STEP) + 1)
     totals = [_total(odometry["t"] - zero, odometry[name], times) for name in ("speed", "yaw_rate")]
-    pose, known_from = (start, 0.0) if start else _first_pose(times, totals, fixes)
+    shown = _first_pose(times, totals, fixes)
+    if start:
+        pose, known_from = start, 0.0
+    elif shown:
+        pose, known_from = shown
+    else:
+        raise InputError("The drive is too short for GNSS to show a heading. Give --start.")
     if start and math.dist(start[:2], fixes[0, 1:3]) > 500.0 + 50.0 * fixes[0, 0]:
         x, y = fixes[0, 1:3]
         raise InputError(f"--start is far from the first fix, at {x:.0f}, {y:.0f}. Leave it out.")
     run = _filter(times, np.diff(totals), fixes, pose, settings, is_given=start is not None)
+    if start and shown and (difference := _difference(start, shown[0], settings)):
+        # The first fixes may be what is wrong, so the whole drive decides.
+        unaided = _filter(times, np.diff(totals), fixes, shown[0], settings, is_given=False)
+        if _misfit(unaided, settings) < _misfit(run, settings):
+            note(f"By the fixes, the drive starts {difference} from --start, which is not used.")
+            run, known_from, start = unaided, shown[1], None
     if run.wild > _OFTEN * len(fixes):
+        suspects = "the odometry or --start. Check the log" if start else "the odometry. Check both"
         note(
-            f"{run.wild / len(fixes):.0%} of the fixes do not fit the odometry. Check both with "
+            f"{run.wild / len(fixes):.0%} of the fixes do not fit {suspects} with "
             "wheelbase check-log, and gnss_deviation in --config."
         )
     ticks = np.arange(int((end - zero) * rate + 1e-4) + 1) / rate
@@ -80,14 +96,29 @@ def _total(times: Floats, rates: Floats, at: Floats) -> Floats:
     return np.asarray(np.interp(at, times, np.append(0.0, np.cumsum(steps))))
 
 
-def _first_pose(times: Floats, totals: list[Floats], fixes: Floats) -> tuple[Pose, float]:
+def _difference(given: Pose, shown: Pose, settings: Settings) -> str | None:
+    """How far two starts are apart, in words, if that is more than a receiver's error."""
+    offset = math.dist(given[:2], shown[:2])
+    turn = abs(math.remainder(given[2] - shown[2], math.tau))
+    lever = math.hypot(settings.antenna.x, settings.antenna.y)
+    if offset < _START_OFF * settings.particles.gnss_deviation + lever and turn < _START_TURNED:
+        return None
+    return f"{offset:.0f} m and {math.degrees(turn):.0f} degrees"
+
+
+def _misfit(run: _Run, settings: Settings) -> float:
+    """The sum of the misses, in which all wild fixes count alike."""
+    return float(np.minimum(run.misses, math.sqrt(_GATE) * settings.particles.gnss_deviation).sum())
+
+
+def _first_pose(times: Floats, totals: list[Floats], fixes: Floats) -> tuple[Pose, float] | None:
     """The pose that lays the first stretch of dead reckoning on its fixes, and when that ends."""
     distances, turns = totals
     steps = np.diff(distances) * np.exp(0.5j * (turns[1:] + turns[:-1]))
     path = np.interp(fixes[:, 0], times, np.append(0.0, np.cumsum(steps)))
     far = abs(path - path[0]) > _BASELINE
     if not far.any():
-        raise InputError("The drive is too short for GNSS to show a heading. Give --start.")
+        return None
     last = int(far.argmax())
     path, places = path[: last + 1], fixes[: last + 1, 1] + 1j * fixes[: last + 1, 2]
     heading = float(np.angle(np.vdot(path - path.mean(), places - places.mean())))
@@ -108,14 +139,15 @@ def _filter(
     borders = np.searchsorted(fixes[:, 0], times, side="right")
     predicted, corrected = no_estimates(times), no_estimates(times)
     misses: list[float] = []
-    wild, wild_since = 0, math.inf
+    wild, wild_since, unproven_until = 0, math.inf, -math.inf
     for step, now in enumerate(times):
         if step:
             distance, turn = motions[:, step - 1]
             ekf.predict(distance, turn, _deviations(distance, turn))
         if now - wild_since > _PATIENCE:
             ekf.covariance += np.diag([misses[-1], misses[-1], 0.5]) ** 2
-            wild_since = math.inf
+            # It now takes any fix, so a fix that fits proves nothing for a while.
+            wild_since, unproven_until = math.inf, now + _PATIENCE
         predicted[step] = now, ekf.state, ekf.covariance, 0.0, False
         for time, x, y, hdop in fixes[borders[step - 1] if step else 0 : borders[step]]:
             since = motions[0, step - 1] * (now - time) / _STEP
@@ -130,7 +162,8 @@ def _filter(
             else:
                 wild_since = math.inf
                 ekf.update(place, crowding * deviation)
-        corrected[step] = now, ekf.state, ekf.covariance, 0.0, now - wild_since > 1.5
+        lost = now - wild_since > _BRIEF or now < unproven_until
+        corrected[step] = now, ekf.state, ekf.covariance, 0.0, lost
     return _Run(predicted, corrected, misses, wild)
 
 

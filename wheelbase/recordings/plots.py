@@ -9,12 +9,20 @@ from wheelbase.compiled.records import Floats
 from wheelbase.render.figures import COLOURS, figure, save
 
 
-def plot_tracks(path: Path, tracks: Mapping[str, Floats], poles: Floats | None = None) -> Path:
-    """Tracks, each as rows of x and y, and the poles around them."""
+def plot_tracks(
+    path: Path,
+    tracks: Mapping[str, Floats],
+    poles: Floats | None = None,
+    lost: Floats | None = None,
+) -> Path:
+    """Tracks, each as rows of x and y, the poles around them, and the places that are lost."""
     sheet, axes = figure(1, 1, (8.0, 7.0))
     plot, points = axes[0, 0], np.vstack(list(tracks.values()))
     for (name, track), colour in zip(tracks.items(), COLOURS, strict=False):
         plot.plot(*track[:: len(track) // 5000 + 1].T, color=colour, linewidth=1.0, label=name)
+    if lost is not None and len(lost):
+        shown = lost[:: len(lost) // 5000 + 1]
+        plot.plot(*shown.T, ".", color=COLOURS[4], markersize=3, label="lost")
     if poles is not None:
         margin = 5.0 + 0.2 * np.ptp(points, axis=0).max()
         near = (
