@@ -203,6 +203,16 @@ def test_gnss_alone_is_lost_and_red_until_a_jump_has_settled(cli, tmp_path, jump
     assert red.any() == bool(jump)
 
 
+@pytest.mark.parametrize("start", ["28,-30,0.5", "20,-30,2.0"])
+def test_a_start_that_the_fixes_contradict_does_not_change_the_map(cli, tmp_path, start):
+    world = make_world(ring(30), gnss=True)
+    arguments = save(tmp_path, world.drive, world.poles)
+    cli("map", *arguments, "--out", tmp_path / "plain.csv")
+    notes = cli("map", *arguments, "--start", start, "--out", tmp_path / "made.csv")[2]
+    assert "from --start, which is not used" in notes
+    assert (tmp_path / "made.csv").read_text() == (tmp_path / "plain.csv").read_text()
+
+
 @pytest.mark.parametrize("shift", [0.0, 7.0, 30.0])
 def test_a_map_that_is_shifted_from_the_fixes_is_noted(cli, tmp_path, shift):
     world = make_world(ring(60), gnss=True)

@@ -10,7 +10,7 @@ from wheelbase.baselines.localization.estimates import wrapped
 from wheelbase.baselines.localization.passes import Progress, filter_drive
 from wheelbase.baselines.localization.state import HEADING, named_calibration
 from wheelbase.baselines.mapping.mapper import SURE_HEADING, map_drive, map_from_poses
-from wheelbase.baselines.mapping.placing import heading_deviation
+from wheelbase.baselines.mapping.placing import heading_deviation, start_offsets
 from wheelbase.baselines.poles.logs import reference_poses
 from wheelbase.baselines.poles.settings import Settings
 from wheelbase.baselines.smoothing.survey import NO_POLE, Survey
@@ -137,8 +137,10 @@ def _checked_fixes(survey: Survey, start: Pose | None) -> str:
             f"The fixes cover so little of a path that the map may be turned by "
             f"{math.degrees(unsure):.0f} degrees. Drive farther, or give --start."
         )
-    if start and (offset := math.dist(start[:2], survey.poses[0, :HEADING])) > 0.5 * limit:
+    if start and not survey.start:
+        offset, turn = start_offsets(survey, start)
         note(
-            f"By the fixes, the drive starts {offset:.0f} m from --start. The fixes were believed."
+            f"By the fixes, the drive starts {offset:.0f} m and {math.degrees(turn):.0f} degrees "
+            "from --start, which is not used."
         )
     return f"that of the GNSS fixes, which are {distance:.2f} m from the path (median)"

@@ -1,5 +1,7 @@
 """Putting a survey that began at 0, 0, 0 where it belongs: at a given start, or on GNSS fixes."""
 
+import math
+
 import numpy as np
 
 from wheelbase.baselines.localization.state import HEADING, RANGE_SCALE, SPEED_SCALE
@@ -11,6 +13,8 @@ from wheelbase.world.geometry import Pose
 _LEG = 100.0  # GNSS deviations of travel, over which the path is fitted to the fixes in one piece
 _REWEIGHINGS = 10
 _RESCALINGS = 4
+# Deviations within which a start agrees with the fixes: the receiver's, and the heading's.
+_START_OFF, _START_TURNED = 1.5, 3.0
 
 
 def place_at(survey: Survey, start: Pose) -> None:
@@ -29,7 +33,7 @@ def heading_deviation(survey: Survey) -> float:
 
 
 def place_on_fixes(survey: Survey, start: Pose | None) -> None:
-    """Scale, turn, shift and bend the survey onto its fixes."""
+    """Scale, turn, shift and bend the survey onto its fixes. A start counts if they bear it out."""
     times, x, y, _ = survey.drive.fixes.T.copy()
     fixes, deviation = x + 1j * y, survey.settings.particles.gnss_deviation
     legs = _legs(survey, times)
@@ -38,7 +42,7 @@ def place_on_fixes(survey: Survey, start: Pose | None) -> None:
     survey.move_to(np.exp(1j * turn) * survey.places + shift, survey.poses[:, HEADING] + turn)
     if legs and np.percentile(abs(survey.antennas_at(times) - fixes), 75) > 3.0 * deviation:
         _bend_onto(survey, times, fixes, legs)
-    survey.on_fixes, survey.start = True, start
+    survey.on_fixes = True
     adjust(survey, steps=10)
     # With its drift gone, the whole drive is one long ruler. The fixes have already stretched the
     # map by part of what its scale is wrong, so that shows only over a few rounds.
@@ -49,6 +53,22 @@ def place_on_fixes(survey: Survey, start: Pose | None) -> None:
         adjust(survey, steps=5)
         if moved < 0.25 * deviation:
             break
+    if start and _agrees(survey, start):
+        survey.start = start
+        adjust(survey, steps=10)
+
+
+def start_offsets(survey: Survey, start: Pose) -> tuple[float, float]:
+    """The distance and the angle between a start and the survey's first pose."""
+    x, y, heading = survey.poses[0].tolist()
+    return math.dist(start[:2], (x, y)), abs(math.remainder(start[2] - heading, math.tau))
+
+
+def _agrees(survey: Survey, start: Pose) -> bool:
+    rules, (offset, turn) = survey.settings.particles, start_offsets(survey, start)
+    position = math.hypot(rules.gnss_deviation, rules.start_deviation)
+    heading = math.hypot(heading_deviation(survey), rules.heading_deviation)
+    return offset < _START_OFF * position and turn < _START_TURNED * heading
 
 
 def _legs(survey: Survey, times: Floats) -> list[Ints]:
