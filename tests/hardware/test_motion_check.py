@@ -68,6 +68,17 @@ def test_episodes_too_short_to_be_steady_do_not_hide_a_dead_encoder():
     assert "the left wheel does not answer" in bench.guard.fault
 
 
+@pytest.mark.parametrize("name", ["arduino", "vesc", "atrv"])
+@pytest.mark.parametrize("speed", [0.015, -0.02, 0.035])
+def test_a_dead_encoder_is_found_at_a_crawl_and_a_sound_one_is_not(name, speed):
+    bench = Bench(robot_named(name))
+    bench.run((speed, 0.0), 3.0)
+    assert bench.guard.reason is None
+    bench.chassis.faults.wiring.add("dead-encoder")
+    bench.run((speed, 0.0), 1.0)
+    assert "does not answer" in bench.guard.fault
+
+
 def test_a_robot_that_stands_may_be_pushed_about():
     bench = Bench(robot_named("atrv"))
     bench.guard.halt("the episode ended")

@@ -79,7 +79,7 @@ def identify(
     trim = report.trim(twin)
     options = report.simulator_options(twin, drive, task, parse_settings(settings))
     plot = report.plot_fit(twin, out / "identify.png") if twin.curves else None
-    for remark in twin.remarks:
+    for remark in (*twin.remarks, *report.far_off(twin)):
         note(remark)
     if as_json:
         result: dict[str, Any] = {

@@ -7,6 +7,7 @@ import numpy as np
 
 from wheelbase.hardware.drivers.base import Twist
 from wheelbase.hardware.robot import Robot
+from wheelbase.hardware.shaping import STANDING
 
 # With the usual response of 0.5 s, these name a fault within 0.9 s.
 _WINDOW = 0.25  # [s] over which a speed is measured
@@ -64,6 +65,27 @@ class Trace:
         return max(values) - min(values)
 
 
+class Stillness:
+    """How long, and how far, a wheel has been told to go since its count last changed.
+
+    A crawl is too slow to compare speeds. Yet a dead encoder makes a speed loop run away.
+    """
+
+    def __init__(self, resolution: float, least_speed: float) -> None:
+        self._unsent = STANDING * least_speed  # a slower command goes out as a stop
+        self._half_count = max(0.5 * resolution, 1e-6)
+        self._count = self._then = math.nan
+        self.time = self.travel = 0.0
+
+    def add(self, now: float, count: float, command: float, watching: bool) -> None:
+        if not (watching and abs(count - self._count) < self._half_count):
+            self._count, self.time, self.travel = count, 0.0, 0.0
+        elif abs(command) > self._unsent:
+            self.time += now - self._then
+            self.travel += command * (now - self._then)
+        self._then = now
+
+
 class WheelCheck:
     """`offset` [m] is how far to the right of the middle the wheel is."""
 
@@ -75,6 +97,7 @@ class WheelCheck:
         self._noise = _SPEED_NOISE + 2.0 * resolution / _WINDOW + robot.limits.least_speed
         self._fastest = {1.0: 0.0, -1.0: 0.0}  # that it may still be going, in each direction
         self._then = -math.inf
+        self.stillness = Stillness(resolution, robot.limits.least_speed)
 
     def complaint(self, now: float, watching: bool) -> str | None:
         (speed,) = self.seen.rates(now - _WINDOW, now)
@@ -91,7 +114,7 @@ class WheelCheck:
             return f"{self.name} runs in the wrong direction: {figures}"
         if too_fast:
             return f"overspeed of {self.name}: {figures}"
-        if lagging or self._never_stirred(now):
+        if lagging or self._never_stirred(now) or self._stands_at_a_crawl():
             return f"{self.name} does not answer: {figures}"
         return None
 
@@ -108,6 +131,10 @@ class WheelCheck:
         fastest = self._fastest[direction]
         overshoot = min(_OVERSHOOT * fastest, _OVERSHOOT_OF_LIMIT * self._limits.speed)
         return fastest + overshoot + self._noise
+
+    def _stands_at_a_crawl(self) -> bool:
+        far_enough = abs(self.stillness.travel) >= self._watched * _WINDOW
+        return far_enough and self.stillness.time >= self._limits.response
 
     def _never_stirred(self, now: float) -> bool:
         """For commands that are too brief or too changeable to be called steady."""
@@ -148,10 +175,13 @@ class MotionCheck:
 
     def seen(self, distance: float, wheel_turn: float, turn: float, time: float) -> None:
         """`wheel_turn` is the turn by the wheels' own counts, and `turn` the best known."""
-        for wheel in self._wheels:
-            wheel.seen.add(time, distance + wheel.offset * wheel_turn)
-        self._seen_turn.add(time, turn)
         watching = time - self._driven < _AFTERMATH
+        for wheel in self._wheels:
+            count = distance + wheel.offset * wheel_turn
+            command = self._twist.speed + wheel.offset * self._twist.turn_rate
+            wheel.seen.add(time, count)
+            wheel.stillness.add(time, count, command, watching)
+        self._seen_turn.add(time, turn)
         found = [wheel.complaint(time, watching) for wheel in self._wheels]
         if watching:
             found.append(self._turn_complaint(time))

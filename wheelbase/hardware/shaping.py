@@ -7,7 +7,7 @@ from wheelbase.hardware.robot import Robot
 from wheelbase.world.vehicle import Vehicle
 
 _CATCH_UP = 0.3  # [s] in which pulses make up for distance that is owed
-_STANDING = 0.01  # of the least speed: any less is a stop
+STANDING = 0.01  # of the least speed: any less is a stop
 
 
 def trimmed(twist: Twist, robot: Robot) -> Twist:
@@ -51,7 +51,7 @@ class Creep:
             self._owed = min(max(self._owed, -0.1 * least * _CATCH_UP), least * _CATCH_UP)
         self._last = now, odometer, speed
         self._credit += min(max((abs(speed) + self._owed / _CATCH_UP) / least, 0.0), 1.0)
-        if self._credit < 0.5 or abs(speed) < _STANDING * least:
+        if self._credit < 0.5 or abs(speed) < STANDING * least:
             self._credit = min(self._credit, 0.5)
             return Twist(0.0, 0.0, twist.steering)
         self._credit -= 1.0

@@ -71,11 +71,20 @@ def as_flags(options: dict[str, Any]) -> str:
 
 def trim(twin: Twin) -> dict[str, float]:
     """The [trim] of the robot's file. A gain that is far off is a mistake to mend, not to trim."""
-    return {
-        name: round(twin.estimates[name].value, 4)
+    if far_off(twin):  # the others were fitted to the same mistake
+        return {}
+    found = {name: twin.estimates[name] for name in _TRIM_RANGES}
+    return {name: round(one.value, 4) for name, one in found.items() if not one.doubt}
+
+
+def far_off(twin: Twin) -> list[str]:
+    """A remark for each value that no trim should make up for."""
+    return [
+        f"{name} = {value:.3g} is too far off to trim, so none is given. Check the log's units, "
+        "and the robot file's wheels, gains and wheelbase."
         for name, (low, high) in _TRIM_RANGES.items()
-        if low <= twin.estimates[name].value <= high
-    }
+        if (value := twin.estimates[name].value) < low or value > high
+    ]
 
 
 def plot_fit(twin: Twin, path: Path) -> Path:
