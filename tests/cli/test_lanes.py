@@ -225,3 +225,11 @@ def test_real_bonnets_are_found_and_are_no_phantoms(cli, data, method):
         (report,) = reports(cli, path, path.with_suffix(".toml"), "--method", method)
         assert report["bonnet_row"] == (top and pytest.approx(top, abs=15))
         assert report["vehicle"] is None or report["vehicle"]["range"] > 6.0
+
+
+@pytest.mark.parametrize("bits", [10, 12, 14])
+def test_colour_in_the_low_bits_of_16_is_read_in_full(tmp_path, bits):
+    rgb = np.random.default_rng(0).integers(0, 256, (20, 30, 3))
+    deep = np.rint(rgb * (2**bits - 1) / 255).astype(np.uint16)
+    cv2.imwrite(str(tmp_path / "deep.png"), deep[..., ::-1])
+    assert read_image(tmp_path / "deep.png").tolist() == rgb.tolist()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageOps
+from PIL import ExifTags, Image, ImageOps
 
 from wheelbase.errors import InputError, note
 from wheelbase.formats.output import whole_file
@@ -27,16 +27,34 @@ def read_image(path: Path) -> Rgb:
             _check_size(path, *opened.size)
             image = ImageOps.exif_transpose(opened)
             if image.mode not in ("I", "F") and not image.mode.startswith("I;16"):
-                return np.array(image.convert("RGB"))
+                rgb = np.array(image.convert("RGB"))
+                # Pillow keeps only the upper byte of 16 bit colour, which may be nearly empty.
+                return _deep_colour(data, opened.getexif(), rgb) if rgb.max() < 64 else rgb
             deep = np.nan_to_num(np.asarray(image, float))
     except InputError:
         raise
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         raise InputError(f"{path} is not an image that can be read, or it is damaged.") from None
-    # A 10 or 12 bit sensor fills only the low part of 16.
+    return np.stack([_to_8_bits(deep)] * 3, axis=-1)
+
+
+def _deep_colour(data: bytes, exif: Image.Exif, shallow: Rgb) -> Rgb:
+    """The picture from all 16 bits, if it has them."""
+    import cv2
+
+    flags = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION
+    deep = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
+    if deep is None or deep.dtype != np.uint16:
+        return shallow
+    image = Image.fromarray(_to_8_bits(deep[..., ::-1].astype(np.float32)))
+    image.getexif()[ExifTags.Base.Orientation] = exif.get(ExifTags.Base.Orientation, 1)
+    return np.array(ImageOps.exif_transpose(image))
+
+
+def _to_8_bits(deep: NDArray[np.floating]) -> NDArray[np.uint8]:
+    """A 10 or 12 bit sensor fills only the low part of 16."""
     full = next((top for top in (1, 255, 1023, 4095, 16_383) if deep.max() <= top), 65_535)
-    grey = np.rint(np.clip(deep / full, 0.0, 1.0) * 255.0)
-    return np.asarray(np.stack([grey] * 3, axis=-1), np.uint8)
+    return np.asarray(np.rint(np.clip(deep / full, 0.0, 1.0) * 255.0), np.uint8)
 
 
 def write_image(path: Path, image: Rgb) -> None:

@@ -60,6 +60,8 @@ def _guess(path: Path, rgb: Rgb, finder: Callable[[Pinhole], Any]) -> View:
             f"{path} shows no lines of a road that meet, so its horizon cannot be estimated. "
             "Give --camera, with a file as docs/photos.md describes."
         )
+    if height > width:
+        note(f"{path} is taller than wide. If it lies on its side, what is found in it is false.")
     bonnet_row = find_bonnet(rgb, camera)
     road = View(camera, bonnet_row).road(rgb)
     for mount_height in _HEIGHTS:
