@@ -243,3 +243,12 @@ def test_a_leaders_clock_may_count_days_or_milliseconds(save, zero, second, word
     text = "t,speed\n" + "".join(f"{zero + second * k},{k / 2}\n" for k in range(21))
     with pytest.warns(InputWarning, match=f"t is read as {words}"):
         assert read_speed_trace(save(text), 1.0)[:20] == pytest.approx(np.arange(20) / 2, abs=1e-4)
+
+
+def test_a_leader_far_above_the_limit_has_its_unit_doubted_unless_it_is_stated(save, recwarn):
+    rows = "\n0,28\n1,29\n2,28"
+    read_speed_trace(save("t,speed (m/s)" + rows), 0.5, speed_limit=13.9)
+    read_speed_trace(save("t,speed" + rows), 0.5, speed_limit=25.0)
+    assert not recwarn.list
+    with pytest.warns(InputWarning, match="read as m/s, and reaches 104 km/h"):
+        read_speed_trace(save("t,speed" + rows), 0.5, speed_limit=13.9)

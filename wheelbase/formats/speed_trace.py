@@ -15,8 +15,8 @@ _FASTEST = 70.0  # [m/s]
 _HARDEST = 12.0  # [m/s^2], more than tyres can give
 
 
-def read_speed_trace(path: PathLike, period: float) -> Floats:
-    """The speed at every `period` from the first row."""
+def read_speed_trace(path: PathLike, period: float, speed_limit: float = _FASTEST) -> Floats:
+    """The speed at every `period` from the first row. `speed_limit` is that of its road."""
     table = read_series(path, ["speed"])
     table = table.leave_out(table["speed"] == _NO_SPEED, "with -1 for no speed")
     if not len(table):
@@ -29,18 +29,18 @@ def read_speed_trace(path: PathLike, period: float) -> Floats:
     times = table["t"] - table["t"][0]
     if not 1.0 <= times[-1] <= _LONGEST:
         raise InputError(f"{path} lasts {times[-1]:g} s. A trace may last 1 to {_LONGEST:g} s.")
-    _doubt_the_unit(table)
+    _doubt_the_unit(table, min(45.0, 1.5 * speed_limit))
     clocks.note_gap(table, longer_than=5.0)
     speeds = np.maximum(table["speed"], 0.0)
     return np.asarray(np.interp(np.arange(0.0, times[-1], period), times, speeds))
 
 
-def _doubt_the_unit(table: Table) -> None:
+def _doubt_the_unit(table: Table, likely: float) -> None:
     """Drive cycles are published in km/h and mph, and a bare heading does not say which."""
     if table.unit("speed") or table.places["speed"].heading.lower() == "cycmps":
         return
     each_second = np.interp(np.arange(table["t"][0], table["t"][-1]), table["t"], table["speed"])
-    if each_second.max() > 45.0 or abs(np.diff(each_second)).max(initial=0.0) > _HARDEST:
+    if each_second.max() > likely or abs(np.diff(each_second)).max(initial=0.0) > _HARDEST:
         note(
             f"{table.path}: speed is read as m/s, and reaches {3.6 * each_second.max():.0f} km/h. "
             "If it has another unit, write that in its heading, as in 'speed (km/h)'."

@@ -67,7 +67,8 @@ class TrafficJamScenario(RoadScenario):
 
     def behind(self, leader: str) -> "TrafficJamScenario":
         """A plain street with one car, which replays a file, and is 2 s and 4 m ahead."""
-        trace, plan = read_speed_trace(leader, PERIOD), self.road
+        plan = self.road
+        trace = read_speed_trace(leader, PERIOD, plan.speed_limit)
         speed = min(trace[0], 0.95 * plan.speed_limit)
         kept = ("lanes", "lane_width", "shoulder", "curvature", "speed_limit")
         return TrafficJamScenario(
