@@ -9,6 +9,7 @@ from wheelbase.compiled.records import Floats
 from wheelbase.errors import note
 from wheelbase.formats.checks.compare import Shift, find_shift
 from wheelbase.formats.checks.review import Review, Verdict
+from wheelbase.formats.checks.signals import Signal
 from wheelbase.formats.dates import DAY
 from wheelbase.formats.logs.streams import CONTINUOUS
 from wheelbase.formats.table import Table
@@ -18,6 +19,8 @@ _UNITS = {1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds", DAY: 
 _LEAP_SECONDS = 18.0  # by which GPS time has been ahead of UTC since 2017
 _ZONE_STEP = 900.0  # [s]; time zones differ by quarters of an hour
 _LONGEST = 2.0 * DAY
+_NO_SHIFT = Shift(0.0, is_unique=True)
+_FAR = 5.0  # [s], more than two shifts that are each too small to show
 
 
 def own_unit(table: Table) -> float:
@@ -66,21 +69,32 @@ def settle_units_and_days(review: Review) -> None:
 def settle_shifts(review: Review) -> None:
     """Find each stream's shift from the first, by when the vehicle sped up and turned."""
     streams = [s for s in _ORDER if review.motion(s).speed or review.motion(s).turning]
-    for stream in streams[1:]:
-        ours, theirs = review.motion(stream), review.motion(streams[0])
-        pairs = []
-        if ours.speed and theirs.speed:
-            pairs.append((theirs.speed.then(np.abs), ours.speed.then(np.abs)))
-        if ours.turning and theirs.turning:
-            pairs.append((theirs.turning, ours.turning))
-        if not pairs or stream in review.options.shifts:
-            continue
-        shift = find_shift(pairs)
+    shifts = {
+        stream: find_shift(pairs)
+        for stream in streams[1:]
+        if stream not in review.options.shifts and (pairs := _pairs(review, streams[0], stream))
+    }
+    in_step = [stream for stream, shift in shifts.items() if shift == _NO_SHIFT]
+    for stream, shift in shifts.items():
         if shift is None:
             leader = review.short_name(streams[0])
             review.report("unchecked", stream, f"the motion does not tie its clock to {leader}.")
         elif shift.seconds:
-            _apply(review, stream, streams[0], shift)
+            # In step with one that is in step with the first, it needs no shift.
+            others = (_pairs(review, other, stream) for other in in_step)
+            is_tied = (find_shift(pairs) == _NO_SHIFT for pairs in others if pairs)
+            if abs(shift.seconds) < _FAR or not any(is_tied):
+                _apply(review, stream, streams[0], shift)
+
+
+def _pairs(review: Review, witness: str, tested: str) -> list[tuple[Signal, Signal]]:
+    theirs, ours = review.motion(witness), review.motion(tested)
+    pairs = []
+    if ours.speed and theirs.speed:
+        pairs.append((theirs.speed.then(np.abs), ours.speed.then(np.abs)))
+    if ours.turning and theirs.turning:
+        pairs.append((theirs.turning, ours.turning))
+    return pairs
 
 
 def check_spans(review: Review) -> None:

@@ -134,8 +134,25 @@ def find_shift(pairs: Sequence[tuple[Signal, Signal]]) -> Shift | None:
     for window in _SHIFT_WINDOWS:
         shifts, misfits = _misfits(pairs, window)
         if misfits.min(initial=math.inf) < 0.15:
-            return _best_shift(shifts, misfits, window)
+            shift = _best_shift(shifts, misfits, window)
+            is_far = shift is not None and abs(shift.seconds) > 5.0 * window
+            return None if is_far and _fits_in_part(pairs, window, misfits.min()) else shift
     return None
+
+
+def _fits_in_part(pairs: Sequence[tuple[Signal, Signal]], window: float, misfit: float) -> bool:
+    """Whether half of the drive fits as well with no shift. Then the rest may be faulty."""
+    grid = shared_grid(*pairs[0])
+    if len(grid) < 8 or grid[-1] - grid[0] < 2.0 * _LEAST_OVERLAP * window:
+        return False
+    samples = [np.array([signal.sample(grid, window) for signal in pair]) for pair in pairs]
+    quarter = len(grid) // 4
+    for start in (0, quarter, 2 * quarter):
+        halves = (both[:, start : start + 2 * quarter] for both in samples)
+        unshifted = [_correlations(a, b, quarter)[len(a) - 1] for a, b in halves]
+        if np.exp(np.mean(np.log(1.005 - np.square(unshifted)))) <= misfit:
+            return True
+    return False
 
 
 def _best_shift(shifts: Floats, misfits: Floats, window: float) -> Shift | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from wheelbase.compiled.records import Floats
 from wheelbase.formats.checks.compare import WINDOWS, compare_turning
+from wheelbase.formats.checks.direction import is_in_doubt
 from wheelbase.formats.checks.review import Review
 from wheelbase.formats.checks.signals import from_steps, shared_grid
 from wheelbase.formats.checks.speeds import forward_share
@@ -81,7 +82,7 @@ def _judge(review: Review, stream: str, witness: str, values: Floats, directions
     def errors(convention: _Convention) -> Any:
         return np.exp(1j * convention.radians(values)) * directions.conj()
 
-    way = _way_of_travel(review)
+    way = 0.0 if stream == "imu" and is_in_doubt(review) else _way_of_travel(review)
 
     def miss(convention: _Convention) -> float:
         """Some of the drive may go the other way, but not most of it."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wheelbase.formats.checks.compare import Fit, compare_changes, compare_speeds
+from wheelbase.formats.checks.direction import is_in_doubt
 from wheelbase.formats.checks.review import Review
 from wheelbase.formats.checks.signals import Signal, derivative, from_rates, product, shared_grid
 from wheelbase.formats.units import GRAVITY
@@ -59,6 +60,10 @@ def check_accelerations(review: Review) -> None:
     factors = {name: _factor(fit) for name, fit in fits.items()}
     if not any(factors.values()):
         review.report("unchecked", "imu", "no other stream bears out the accelerations.")
+        return
+    if is_in_doubt(review) and any(factor and factor < 0.0 for factor in factors.values()):
+        text = "the accelerations do not fit a drive in reverse. They were left as they are, "
+        review.report("note", "imu", text + "since it may be the speed that has the wrong sign.")
         return
     size = max(abs(factor or 0.0) for factor in factors.values())
     columns, changes = {}, []

@@ -8,8 +8,11 @@ import numpy as np
 
 from wheelbase.errors import InputError, InputWarning
 from wheelbase.formats.checks import clocks, degrees, headings, mounting, speeds, turning
+from wheelbase.formats.checks.direction import check_direction
+from wheelbase.formats.checks.rates import check_rates
 from wheelbase.formats.checks.review import Finding, Review, Survey
 from wheelbase.formats.checks.spikes import LIMITS, without_spikes
+from wheelbase.formats.checks.stretches import check_stretches
 from wheelbase.formats.checks.wheels import WheelCheck
 from wheelbase.formats.geodesy import middle
 from wheelbase.formats.logs.streams import CONTINUOUS, QUATERNION, STREAMS, LogOptions, Source
@@ -34,6 +37,7 @@ def review_log(source: Source, options: LogOptions, scale: float, survey: Survey
         mounting.stand_imu_upright(review)
     clocks.settle_shifts(review)
     clocks.check_spans(review)
+    check_rates(review)
 
     if review.is_sound("gnss"):
         degrees.check_order(review)
@@ -44,6 +48,8 @@ def review_log(source: Source, options: LogOptions, scale: float, survey: Survey
         wheels.settle_unit()
     turning.check_yaw_rates(review)
     turning.check_sides(review)
+    check_direction(review)
+    check_stretches(review)
     turning.check_track(review)
     for stream in filter(review.is_sound, ("imu", "truth")):
         headings.check_heading(review, stream)

@@ -52,6 +52,7 @@ class Review:
         self.tables, self.options, self.survey = tables, options, survey
         self.scale = scale  # a robot's metres for one of the log's
         self.findings: list[Finding] = []
+        self.wheels_were_lengths = False  # so that their revolutions rest on the nominal size
         self._motions: dict[str, Motion] = {}
 
     def name(self, stream: str) -> str:
@@ -70,6 +71,13 @@ class Review:
 
     def report(self, verdict: Verdict, stream: str, text: str, *others: str) -> None:
         self.findings.append(Finding(verdict, (stream, *others), f"{self.name(stream)}: {text}"))
+
+    def withdraw(self, stream: str, opening: str) -> None:
+        """Take back an `agrees` whose text opens so, when a closer look speaks against it."""
+        start = f"{self.name(stream)}: {opening}"
+        self.findings[:] = [
+            f for f in self.findings if f.verdict != "agrees" or not f.text.startswith(start)
+        ]
 
     def replace(self, stream: str, table: Table) -> None:
         self.tables[stream] = table

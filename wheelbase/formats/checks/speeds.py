@@ -9,7 +9,7 @@ from wheelbase.compiled.records import Floats
 from wheelbase.formats import units
 from wheelbase.formats.checks.compare import Fit, compare_speeds, speed_fits
 from wheelbase.formats.checks.review import WITNESSES, Review
-from wheelbase.formats.checks.signals import Signal, shared_grid
+from wheelbase.formats.checks.signals import Signal
 
 _SPEED_UNITS = {
     name: units.SPEED[units.squeeze_unit(name)] for name in ("km/h", "mph", "knots", "cm/s", "mm/s")
@@ -50,8 +50,6 @@ def check_odometry(review: Review) -> None:
             break
     else:
         check_relation(review, "odometry", "speed", speed)
-    if review.is_sound("odometry"):
-        _check_direction(review)
 
 
 def check_relation(review: Review, stream: str, column: str, speed: Signal) -> bool:
@@ -99,23 +97,6 @@ def _judge_scale(review: Review, witness: str, fit: Fit) -> None:
     else:
         cure = "Write its unit in its heading, as in 'speed (km/h)', and check that of t."
         review.report("refused", "odometry", f"{found}. {cure}", witness)
-
-
-def _check_direction(review: Review) -> None:
-    """Positions do not show whether a vehicle faces the way that it goes, but detections do."""
-    speeds = review.tables["odometry"]["speed"]
-    if forward_share(speeds) > -0.8:
-        return
-    seen = review.motion("poles").speed
-    grid = shared_grid(seen) if seen else np.zeros(0)
-    share = forward_share(seen.sample(grid, 2.0)) if seen and len(grid) > 2 else 0.0
-    if share > 0.8:
-        text = f"speed is negative while {review.short_name('poles')} shows the vehicle going "
-        review.mend("odometry", text + "forward, so its sign was changed.", speed=-speeds)
-    elif share > -0.8:
-        cure = f"--column odometry.speed=-{review.heading('odometry', 'speed')}"
-        text = f"speed says that the drive was in reverse. If it was not, give {cure}."
-        review.report("note", "odometry", text)
 
 
 def _is_within(ratio: float, factor: float) -> bool:

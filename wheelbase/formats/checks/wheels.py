@@ -164,7 +164,12 @@ class WheelCheck:
             if (is_default and miss < _FAR) or (is_alone and not self._defaults_fit(matches)):
                 size = f"{self._circumference(unit, fit):.3f} m"
                 name = self._review.short_name(witness)
-                self._review.report("agrees", "wheels", f"by {name}, a revolution rolls {size}.")
+                found = f"a revolution rolls {size}"
+                if unit in _LENGTHS:
+                    nominal = self._review.options.circumference or math.nan
+                    share = self._circumference(unit, fit) / nominal
+                    found = f"the vehicle covers {share:.3f} times what they say"
+                self._review.report("agrees", "wheels", f"by {name}, {found}.")
                 self._accept(reading, unit)
                 return
         _, _, reading, witness, fit = matches[0]
@@ -205,12 +210,13 @@ class WheelCheck:
         elif reading.form == "increments":
             review.report("mended", "wheels", "the columns are increments, and were added up.")
         if unit in _LENGTHS:
+            review.wheels_were_lengths = True
             review.report(
                 "note",
                 "wheels",
-                "the logger has already turned revolutions into speeds or lengths, so the true "
-                f"circumference shows only if it used {review.options.circumference:g} m for that. "
-                "Give the one that it used as --circumference, or log revolutions or ticks.",
+                "the logger has already turned revolutions into speeds or lengths, so they show "
+                "no circumference, only a factor on the one that it used. To measure one, log "
+                "revolutions or ticks.",
             )
         self._store(reading, self._factor(unit))
 
