@@ -134,3 +134,27 @@ def test_the_huskys_bag_gives_a_track(cli, data, tmp_path):
     poses = read(tmp_path / "p.csv")
     assert (status, "gps-ekf" in out, poses["lost"].any()) == (0, True, False)
     assert np.ptp(poses["y"]) == pytest.approx(146.0, abs=6.0)  # the fixes span 146 m
+
+
+def test_a_gnss_clock_that_gains_does_not_bias_the_wheels(cli, tmp_path):
+    streams = drive(seconds=200.0, gnss_noise=0.02)
+    streams["gnss"]["t"] = 1.001 * streams["gnss"]["t"]
+    status, out, notes = calibrate(cli, write_log(tmp_path, streams, "wheels", "gnss"), "--json")
+    report = json.loads(out)
+    assert (status, "The result allows for that" in notes) == (0, True)
+    assert (report["rear_left"], report["rear_right"]) == pytest.approx(WHEELS, abs=2e-4)
+
+
+def test_ground_speeds_give_a_factor_and_no_circumference(cli, tmp_path):
+    streams = drive(gnss_noise=0.02)
+    t = streams["wheels"]["t"]
+    streams["wheels"] = {"t": t} | {
+        f"{name} (m/s)": 2.0 * np.gradient(streams["wheels"][name], t)
+        for name in ("rear_left", "rear_right")
+    }
+    log = write_log(tmp_path, streams, "wheels", "gnss")
+    report = json.loads(calibrate(cli, log, "--json")[1])
+    assert (report["rear_left"], report["rear_right"]) == (None, None)
+    assert 2.0 * report["rear_left_factor"] == pytest.approx(WHEELS[0], abs=1e-3)
+    assert "times the logger's circumference" in calibrate(cli, log)[1]
+    assert not (log / "out/wheels.toml").exists()

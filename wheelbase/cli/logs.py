@@ -79,18 +79,26 @@ def calibrate(
     result, determined = logs.calibrate(drive, method)
     report: dict[str, object] = {"format_version": 1, "method": method, "track": track}
     lines, section = [], ["[wheels]", f"track = {track}"]
+    is_relative = checked.review.wheels_were_lengths
     for wheel, name in enumerate(("rear_left", "rear_right")):
         value, known = result.circumferences.item(wheel), determined[wheel]
         spread = None if result.covariance is None else math.sqrt(result.covariance[wheel, wheel])
+        if is_relative:
+            factor = value / circumference if known else None
+            report |= {name: None, f"{name}_deviation": None, f"{name}_factor": factor}
+            interval = f" ± {1.96 * spread / circumference:.5f} (95 %)" if spread else ""
+            found = f"{value / circumference:.5f}{interval} times the logger's circumference"
+            lines.append(f"{name}: {found if known else 'not determined'}")
+            continue
         report |= {name: value if known else None, f"{name}_deviation": spread}
         section.append(f"{name} = {value:.6f}")
         interval = f" ± {1.96 * spread:.5f} m (95 %)" if spread else " m"
         lines.append(f"{name}: {value:.5f}{interval}" if known else f"{name}: not determined")
-    if all(determined):
+    if not all(determined):
+        note(logs.why_undetermined(drive))
+    elif not is_relative:
         write_text(out / "wheels.toml", "\n".join(section) + "\n")
         lines.append(f"For a robot's file: {out / 'wheels.toml'}")
-    else:
-        note(logs.why_undetermined(drive))
     tracks = {
         "GNSS": drive.fixes[:, 1:3],
         "before": logs.track_from(drive, np.full(2, circumference)),

@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from wheelbase.baselines.odometry.drive import Calibration, Drive, dead_reckon
+from wheelbase.baselines.odometry.drive import Calibration, Drift, Drive, dead_reckon
 from wheelbase.compiled.records import Floats, Ints
 
 _FIRST_PIECE = 100.0  # in track widths
 _FEWEST_FIXES = 12  # in a piece
 _GROWTH = 4
 _PRIOR_SIZE, _PRIOR_DELAY = 0.1, 0.3  # deviations: a share of the nominal, and seconds
+_PRIOR_RATE = 0.01  # the deviation of a clock's rate
 _FINEST = 1e-3  # [m], the least noise that a fix is credited with
 
 
@@ -30,6 +31,7 @@ class _Fit:
     residuals: Any  # complex, divided by HDOP
     weights: Floats
     scale: float  # the deviation of a residual on one axis
+    slopes: Any  # of the path, by each parameter and then by the rate of the fixes' clock
 
 
 def calibrate_in_batch(drive: Drive) -> Calibration:
@@ -53,7 +55,22 @@ def calibrate_in_batch(drive: Drive) -> Calibration:
         fit, count, memory = longer, fewer, max(memory, _correlation(longer))
     prior = _prior(drive)
     covariance: Any = np.linalg.inv((fit.information - prior) / _correlation(fit) + prior)
-    return Calibration(fit.parameters[:2], covariance[:2, :2], gnss_delay=fit.parameters.item(2))
+    return Calibration(
+        fit.parameters[:2],
+        covariance[:2, :2],
+        gnss_delay=fit.parameters.item(2),
+        drift=_drift(drive, fit),
+    )
+
+
+def _drift(drive: Drive, fit: _Fit) -> Drift:
+    """One more step of the fit, in which the fixes' clock may run at another rate."""
+    weighted = fit.slopes * fit.weights / (fit.scale**2 * _correlation(fit))
+    information = (weighted @ fit.slopes.conj().T).real
+    information += np.diag([*np.diag(_prior(drive)), _PRIOR_RATE**-2.0])
+    covariance: Any = np.linalg.inv(information)
+    pull = (weighted[3].conj() @ (fit.residuals * drive.fixes[:, 3])).real
+    return Drift(float(covariance[3, 3] * pull), math.sqrt(covariance[3, 3]), covariance[:2, :2])
 
 
 def _prior(drive: Drive) -> Floats:
@@ -72,7 +89,9 @@ def _model(drive: Drive, parameters: Floats) -> tuple[Any, Any]:
         change = np.cumsum(0.5 * np.diff(turns) * direction + 1j * swing * steps)
         slopes.append(np.interp(times, drive.times, np.append(0.0, change)))
     later, earlier = (np.interp(times + shift, drive.times, path) for shift in (0.1, -0.1))
-    return np.interp(times, drive.times, path), np.array([*slopes, (earlier - later) / 0.2])
+    by_delay = (earlier - later) / 0.2
+    by_rate = by_delay * (times - times.mean())
+    return np.interp(times, drive.times, path), np.array([*slopes, by_delay, by_rate])
 
 
 def _fit(drive: Drive, piece: Ints, parameters: Floats, coarser: _Fit | None) -> _Fit:
@@ -93,7 +112,8 @@ def _fit(drive: Drive, piece: Ints, parameters: Floats, coarser: _Fit | None) ->
         path, slopes, target = (values - per_piece(values) for values in (path, slopes, fixes))
         residuals = target * np.exp(-1j * np.angle(per_piece(target * path.conj()))) - path
         turning = per_piece((slopes * path.conj()).imag) / (per_piece(abs(path) ** 2) + 1e-12)
-        slopes = slopes - 1j * turning * path
+        with_rate = slopes - 1j * turning * path
+        slopes = with_rate[:3]
 
         # The median of a Rayleigh variable gives its scale, whatever the outliers do.
         sizes = abs(residuals) / hdop
@@ -107,7 +127,7 @@ def _fit(drive: Drive, piece: Ints, parameters: Floats, coarser: _Fit | None) ->
         weights = np.minimum((3.5 * scale / np.maximum(sizes, 1e-12)) ** 4, 1.0) / hdop**2 + 1e-12
         if iteration >= (0 if coarser else 3) and step @ information @ step < 0.01:
             break
-    return _Fit(parameters, information, residuals / hdop, weights, scale)
+    return _Fit(parameters, information, residuals / hdop, weights, scale, with_rate)
 
 
 def _misfit(fit: _Fit, scale: float) -> float:

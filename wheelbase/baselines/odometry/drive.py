@@ -18,12 +18,20 @@ class Drive:
 
 
 @dataclass(frozen=True)
+class Drift:
+    rate: float  # the seconds that the fixes' clock gains on the wheels' in each second
+    deviation: float
+    covariance: Floats  # of the circumferences, where this rate is unknown too
+
+
+@dataclass(frozen=True)
 class Calibration:
     circumferences: Floats  # left and right [m]
     covariance: Floats | None = None  # only from a method that can tell
     history: Floats | None = None  # the estimates on the way, by iteration or by sample
     errors: Floats | None = None  # of each iteration over the whole drive: position, heading
     gnss_delay: float = 0.0
+    drift: Drift | None = None  # only from the batch fit
 
 
 def dead_reckon(revolutions: Floats, circumferences: Floats, track: float) -> Floats:

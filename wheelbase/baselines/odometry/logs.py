@@ -23,6 +23,7 @@ _FAR = 0.25  # from the nominal
 _ODD = 0.08  # from the nominal, more than wear and pressure make
 _UNEQUAL = 0.02  # between two tyres of one axle
 _ASTRAY = 0.03  # between a method and the batch fit
+_SURE = 3.5  # deviations, beyond which a clock's rate is taken to differ
 _MOST_SAMPLES = 1_000_000  # of the wheels, unless that would leave under 10 a second
 
 
@@ -53,7 +54,7 @@ def _imu_at(log: DriveLog, times: Floats) -> Floats:
 
 def calibrate(drive: Drive, method: str) -> tuple[Calibration, list[bool]]:
     """The result, and whether the drive determines each wheel's value: the batch fit judges."""
-    batch = calibrate_in_batch(drive)
+    drive, batch = _on_one_clock(drive)
     determined = _deviations(batch) < UNDETERMINED * drive.nominal
     if not determined.all() or _inequality(drive, batch) > _UNEQUAL:
         _refuse_if_swapped(drive, batch)
@@ -77,6 +78,36 @@ def calibrate(drive: Drive, method: str) -> tuple[Calibration, list[bool]]:
     result = METHODS[method](drive)
     _check_against_batch(result, batch, method, drive.nominal)
     return result, determined.tolist()
+
+
+def _on_one_clock(drive: Drive) -> tuple[Drive, Calibration]:
+    """The drive and its batch fit. A circumference does not depend on which clock is right."""
+    first = batch = calibrate_in_batch(drive)
+    assert batch.drift is not None
+    drift = batch.drift
+    if abs(drift.rate) < _SURE * drift.deviation:
+        return drive, first
+    retimed, rate, middle = drive, 0.0, drive.fixes[:, 0].mean()
+    for _ in range(3):
+        rate += drift.rate
+        times = middle + (drive.fixes[:, 0] - middle) / (1.0 + rate)
+        fixes = np.column_stack([times, drive.fixes[:, 1:]])
+        fixes = fixes[(times >= 0.0) & (times <= drive.times[-1])]
+        if len(fixes) < 5:
+            return drive, first
+        retimed = dataclasses.replace(drive, fixes=fixes)
+        batch = calibrate_in_batch(retimed)
+        assert batch.drift is not None
+        drift = batch.drift
+    # A path that does not fit for another reason has no rate that settles.
+    is_settled = abs(drift.rate) < drift.deviation < abs(rate) / _SURE
+    if not is_settled or _deviations(batch).max() > UNDETERMINED * drive.nominal:
+        return drive, first
+    note(
+        f"The fixes' clock runs {100.0 * abs(rate):.2g} % {'faster' if rate > 0.0 else 'slower'} "
+        f"than the wheels'. The result allows for that, and would else be {_spelt(first)}."
+    )
+    return retimed, dataclasses.replace(batch, covariance=drift.covariance)
 
 
 def why_undetermined(drive: Drive) -> str:
