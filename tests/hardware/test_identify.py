@@ -130,6 +130,13 @@ def test_a_robot_that_did_not_move_gives_no_numbers(identify, tmp_path):
     assert "did not follow" in found["speed_gain"]["doubt"]
 
 
+def test_a_distance_in_feet_is_pointed_out_and_not_trimmed(identify, tmp_path):
+    commands, travel = benched("f1tenth")
+    found = identify(write_log(tmp_path / "log", "f1tenth", commands, travel * (1.0, 3.28, 1.0)))
+    assert found["trim"] == {}
+    assert "too far off to trim" in found["notes"]
+
+
 @pytest.mark.parametrize("shift", [-5.0, -0.6, 1.3, 7.0])
 def test_clocks_that_disagree_give_no_numbers(shift, identify, tmp_path):
     commands, travel = benched("f1tenth")
