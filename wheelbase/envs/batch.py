@@ -146,7 +146,7 @@ class Batch:
         except Exception:
             self.started = False  # some envs are halfway through a step
             raise
-        if self._is_mixed and RESET in orders:
+        if self._is_mixed and RESET in orders.tobytes():  # quicker than asking NumPy
             self._update_briefings()
         return vectors, table
 

@@ -4,7 +4,6 @@ What a step does is in `step`. The functions without `@kernel` are templates, as
 """
 
 import functools
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,9 +37,8 @@ _MOST_FETCHED = 96  # cache lines
 def busy_lines(words: Floats) -> Ints:
     """The cache lines of a state that are in use, in two bursts. The rest is spare room."""
     lines = np.unique(8 * np.flatnonzero(words[:256].view(np.int64).any(axis=0)) // CACHE_LINE)
-    # A short gap between two of them mostly holds zeros that are read.
-    bridged = [range(one, other) for one, other in itertools.pairwise(lines) if other - one <= 3]
-    lines = np.unique([*lines, *itertools.chain(*bridged)]).astype(np.int64)[:_MOST_FETCHED]
+    # One between two others mostly holds zeros that are read.
+    lines = np.union1d(lines, lines[:-1][np.diff(lines) == 2] + 1)[:_MOST_FETCHED]
     return CACHE_LINE * np.resize(lines, (2, (len(lines) + 1) // 2))
 
 

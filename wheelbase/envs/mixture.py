@@ -95,6 +95,7 @@ def _conditions(task: Task, share: float) -> Conditions:
     asked = _weights(options.reward, terms)
     own = _weights(task.scenario.reward, terms, f"{task.scenario.name}: ")
     substep = task.period / task.substeps
+    layout: Any = dtype_of(task.state)
     if task.driven:
         checked_number("latency", options.span("latency").high, 0.0, LONGEST_DELAY * substep)
     return Conditions(
@@ -103,6 +104,7 @@ def _conditions(task: Task, share: float) -> Conditions:
         substeps=task.substeps,
         repeat=options.repeat,
         driven=task.driven,
+        cleared=(layout.fields[task.scratch][1] if task.scratch else layout.itemsize) // 8,
         noise=options.span("noise"),
         latency=options.span("latency"),
         speed_lag=options.lag("speed_lag", task.vehicle),

@@ -66,6 +66,7 @@ class Conditions:
     substeps: int
     repeat: int
     driven: bool
+    cleared: int  # how many of the state's words a reset sets to zero
     noise: Range
     latency: Range
     speed_lag: Range

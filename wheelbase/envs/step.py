@@ -53,7 +53,7 @@ def begin_episode(
     state: State, words: Floats, first: int, conditions: Sequence[Conditions], setups: Sequence[Any]
 ) -> None:
     """Lay out a new episode, of one of the scenarios of the mixture that begins at slot `first`."""
-    clear(state, words)
+    clear(state, words[: conditions[first].cleared])
     draw_conditions(state, first, conditions)
     start(state, setups[state.slot])
     hold_course(state.ego, state.command, state.actuators)

@@ -28,6 +28,8 @@ class Task(ABC):
     period: ClassVar[float] = 0.1  # [s] of one step
     substeps: ClassVar[int] = 1
     driven: ClassVar[bool] = True  # whether actions drive the vehicle, and so `latency` delays them
+    # The state's field from which on all is written before it is read, and so is not cleared.
+    scratch: ClassVar[str] = ""
     metrics: ClassVar[Mapping[str, str]] = {}  # the keys of the last `info` to compare, with units
 
     briefing: Briefing

@@ -40,8 +40,8 @@ class Traffic:
     obstacles: int  # how many are barriers or steady, and so may stand in a lane for good
     lane: Annotated[Bytes, _PLACES]  # the one that it is in, or moving to
     other_lane: Annotated[Bytes, _PLACES]  # the one that it is leaving; otherwise the same
-    identity: Annotated[Bytes, _PLACES]  # in the order of adding, from the ego's 0
     role: Annotated[Bytes, _PLACES]
+    identity: Annotated[Bytes, _PLACES]  # in the order of adding, from the ego's 0
     keeps_lane: Annotated[Bytes, _PLACES]
     goal_lane: Annotated[Bytes, _PLACES]  # to which an event has sent it, or -1
     station: Annotated[Floats, _PLACES]  # of the body's centre

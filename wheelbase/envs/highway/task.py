@@ -125,6 +125,7 @@ class Highway(Task):
     state = HighwayState
     stages = Stages(stages.start, stages.act, stages.advance, stages.sense, stages.judge)
     period = PERIOD
+    scratch = "nearby"  # and `events`, which is the last
     metrics: ClassVar[Mapping[str, str]] = {"mean_speed": "m/s", "overtakes": ""}
     setup: Setup
 
