@@ -21,6 +21,8 @@ from wheelbase.agents.lookup import find_agent, make_agent, readable_observation
 from wheelbase.agents.protocol import Agent
 from wheelbase.envs.batch import checked_actions
 from wheelbase.envs.mixture import complete_options
+from wheelbase.envs.options import plain
+from wheelbase.envs.scenario import read_sources
 from wheelbase.errors import InputError, checked_number
 from wheelbase.hardware import OnRobot
 from wheelbase.registry import Entry, find_task
@@ -146,7 +148,8 @@ def run_episode(trial: Trial, seed: int) -> Episode:
         if fault := episode.info.get("fault"):  # the next episode would arm the robot again
             raise InputError(f"The robot was disarmed: {fault}. Mend that, then run this again.")
         return episode
-    scenarios = json.dumps(trial.complete_options()["scenario"])
+    given = plain("scenario", trial.options.get("scenario"))
+    scenarios = json.dumps(read_sources(given, trial.entry))
     return _play(_env(trial.key, scenarios, threading.get_ident()), trial, seed)
 
 

@@ -8,8 +8,7 @@ lets the type checker follow the kernel. A field is one of these:
 - a table of any length, which a kernel reads with `rows`: `tuple[Class, ...]`,
   `Sequence[Class]`, or `Annotated[Floats, None, *row]`.
 
-A dataclass's properties are fields too. Text, dicts, optional values and whatever is
-`Annotated[..., PYTHON_ONLY]` stay out of the record.
+A dataclass's properties are fields too. Text, dicts and optional values stay out of the record.
 """
 
 import functools
@@ -39,7 +38,6 @@ Records = NDArray[np.void]
 # Narrow fields, for values so many that their size sets the speed.
 Singles = NDArray[np.float32]
 Bytes = NDArray[np.int8]
-PYTHON_ONLY = "python only"
 
 T = TypeVar("T")
 _SCALARS: dict[type, type[np.generic]] = {bool: np.bool_, int: np.int64, float: np.float64}
@@ -95,7 +93,7 @@ def _on_cache_lines(members: list[tuple[str, np.dtype[Any]]]) -> np.dtype[Any]:
 
 
 def _is_packed(hint: Any) -> bool:
-    return (get_origin(hint) or hint) not in _UNPACKED and PYTHON_ONLY not in get_args(hint)
+    return (get_origin(hint) or hint) not in _UNPACKED
 
 
 def _table_layout(element: Any, row: Sequence[int]) -> np.dtype[Any]:

@@ -116,9 +116,10 @@ def _conditions(task: Task, share: float) -> Conditions:
 
 def _shared_layouts(briefings: Sequence[Briefing], like: Briefing | None) -> tuple[Layout, Layout]:
     first = like or briefings[0]
+    shared = _fixed(first)
     for briefing in briefings:
-        for what, fixed in _fixed(first).items():
-            if _fixed(briefing)[what] != fixed:
+        for what, value in _fixed(briefing).items():
+            if value != shared[what]:
                 raise InputError(f"All episodes of an env share {what}, which this would change.")
     every = [first, *briefings]
     layout = _widest([briefing.layout for briefing in every])
