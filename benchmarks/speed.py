@@ -18,7 +18,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from wheelbase.registry import TASKS, Entry, find_task
+from wheelbase.registry import Entry, all_tasks, find_task
 
 ROUNDS, ROUND_SECONDS = 9, 0.5
 HIGHWAY_PEER = {
@@ -123,5 +123,5 @@ def measure(entry: Entry) -> None:
 
 
 if __name__ == "__main__":
-    for chosen in [find_task(name) for name in sys.argv[1:]] or TASKS:
+    for chosen in [find_task(name) for name in sys.argv[1:]] or all_tasks():
         measure(chosen)

@@ -11,7 +11,7 @@ from docs.keys import HEADER, key_rows
 from wheelbase.briefing import Layout
 from wheelbase.envs.mixture import build_task
 from wheelbase.envs.scenario import descriptions
-from wheelbase.registry import TASKS, Entry
+from wheelbase.registry import Entry, all_tasks
 
 BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -76,5 +76,5 @@ def keys_page() -> tuple[Path, str]:
 
 
 if __name__ == "__main__":
-    for file, content in [*map(page, TASKS), keys_page()]:
+    for file, content in [*map(page, all_tasks()), keys_page()]:
         file.write_text(content, encoding="utf-8")

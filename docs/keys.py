@@ -15,7 +15,7 @@ HEADER = ["Key", "Default", "Limits", "Drawn", "Meaning"]
 
 
 def key_rows(task: str) -> list[list[str]]:
-    scenario = build_task(f"{task}-v0", {"scenario": {}}).scenario
+    scenario = build_task(task, {"scenario": {}}).scenario
     common = {field.name for field in dataclasses.fields(Scenario)}
     rows = [row for row in _rows(type(scenario), scenario, "") if row[0].strip("`") not in common]
     if task == "PullOut":

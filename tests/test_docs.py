@@ -6,7 +6,7 @@ import pytest
 
 from docs.generate import keys_page, page
 from tests.helpers import finish, make
-from wheelbase.registry import TASKS, find_task
+from wheelbase.registry import all_tasks, find_task
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -14,7 +14,7 @@ GUIDE = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
 SCENARIOS = re.findall(r"```toml\n(# (\w+): (\S+)\n.*?)```", GUIDE, re.DOTALL)
 
 
-@pytest.mark.parametrize("entry", TASKS, ids=lambda entry: entry.name)
+@pytest.mark.parametrize("entry", all_tasks(), ids=lambda entry: entry.name)
 def test_an_envs_page_matches_the_code(entry):
     path, expected = page(entry)
     assert path.read_text(encoding="utf-8") == expected, "run: python -m docs.generate"

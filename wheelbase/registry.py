@@ -33,6 +33,7 @@ class Entry:
     scenarios: Path | None = None  # a folder of TOML files
     default_scenario: str = "default"
     version: int = 0
+    probes: str = ""  # as "module:NAME", a dict of the tricks that must fail, with their builders
     # Where a scenario says the same in these keys as a shipped one, it takes that one's released
     # start states. Those were drawn in ways that the format cannot repeat to the last bit.
     start_keys: tuple[str, ...] = ()
@@ -150,11 +151,13 @@ def register_task(
     default_scenario: str = "default",
     agents: Mapping[str, str] | None = None,
     version: int = 0,
+    probes: str = "",
 ) -> str:
     """Add a task of your own, and give its id: "wheelbase/NAME-vVERSION".
 
     `task` is a subclass of `wheelbase.authoring.Task`, or its name as "module:Class". `scenarios`
     is a folder of TOML files. `agents` has classes named in the same way, the reference first.
+    `probes` names a dict of cheap tricks, as "module:NAME", which the task must make fail.
     Call this when your module is imported, so that worker processes find the task too.
     """
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w*", name):
@@ -173,6 +176,7 @@ def register_task(
         scenarios=folder,
         default_scenario=default_scenario,
         version=checked_number("version", version, 0, 10**6),
+        probes=probes,
         module="__main__" if module == "__mp_main__" else module,
     )
     for other in [other for other in TASKS if other.name.lower() == name.lower()]:

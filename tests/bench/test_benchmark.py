@@ -3,12 +3,15 @@ import html
 import json
 import re
 import shlex
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from tests.helpers import make
 from wheelbase.bench import runner
 from wheelbase.bench.benchmark import run_benchmark
+from wheelbase.bench.episodes import moments
 from wheelbase.bench.intervals import mean, paired_difference, rate
 from wheelbase.bench.plan import plan
 
@@ -63,6 +66,22 @@ def test_an_agent_that_raises_fails_its_episode_only(tmp_path):
     ]
     assert "NaN" in rows(tmp_path)[2]["error"]
     assert "RuntimeError: &lt;b&gt;odd" in (tmp_path / "report.html").read_text()
+
+
+def test_an_agents_seed_tells_it_nothing_that_it_cannot_see():
+    """The same first sight gives the same seed, whatever the env's seed and the hidden world."""
+
+    def seed_given(env, seed):
+        given = []
+        agent = SimpleNamespace(reset=lambda seed: given.append(seed))
+        next(moments(env, agent, seed))
+        return given[0]
+
+    usual = make("Highway", scenario="single")
+    assert seed_given(usual, 1) == seed_given(usual, 1) != seed_given(usual, 2)
+    same_start = {"base": "obstacle", "ego": {"speed": 20, "offset": 0, "heading": 0}}
+    alike = make("Highway", scenario=same_start, curvature=0, noise=0)
+    assert seed_given(alike, 1) == seed_given(alike, 2)
 
 
 def test_an_interrupted_run_resumes_without_repeating(tmp_path, monkeypatch):

@@ -2,14 +2,14 @@ import pygame
 import pytest
 
 from wheelbase.cli.main import app
-from wheelbase.registry import TASKS
+from wheelbase.registry import all_tasks
 from wheelbase.render.window import Window
 
 
 def test_list_names_every_task_agent_and_scenario(cli):
     status, out, _ = cli("list")
     assert status == 0
-    for entry in TASKS:
+    for entry in all_tasks():
         assert all(n in out for n in (entry.id, *entry.agents, *entry.scenario_names))
 
 

@@ -11,17 +11,33 @@ from wheelbase.agents.protocol import Agent
 from wheelbase.briefing import Briefing
 from wheelbase.errors import InputError, unknown
 from wheelbase.formats.text import PathLike
-from wheelbase.registry import find_task
+from wheelbase.registry import TASKS, Entry, find_task
 
+PROBES = "probes"  # among the agents of a comparison, stands for all of a task's
 _POLICIES = Path(__file__).parent / "learned" / "policies"
 
 
 def agent_names(task: str) -> dict[str, str]:
     """The agents that come with a task, the reference first, each with its class or its file."""
     entry = find_task(task)
-    shipped = sorted(_POLICIES.glob(f"{entry.name}-v{entry.version}-*.npz"), reverse=True)
-    policies = {path.stem.rpartition("-")[2]: str(path) for path in shipped}
-    return {**entry.agents, **policies, "random": "wheelbase.agents.protocol:RandomAgent"}
+    return {**entry.agents, **_policies(entry), "random": "wheelbase.agents.protocol:RandomAgent"}
+
+
+def _policies(entry: Entry) -> dict[str, str]:
+    """Of each name, the one that was trained on the latest version up to this one."""
+    versions = [e.version for e in TASKS if e.name == entry.name and e.version <= entry.version]
+    policies = {}
+    for version in sorted(versions):
+        for path in sorted(_POLICIES.glob(f"{entry.name}-v{version}-*.npz"), reverse=True):
+            policies[path.stem.rpartition("-")[2]] = str(path)
+    return policies
+
+
+def probes_of(task: str) -> dict[str, Callable[..., Agent]]:
+    """The tricks that a task must make fail, by their names as agents."""
+    entry = find_task(task)
+    tricks = pkgutil.resolve_name(entry.probes) if entry.probes else {}
+    return {f"probe-{name}": builder for name, builder in tricks.items()}
 
 
 def find_agent(name: str, task: str) -> Callable[..., Agent]:
@@ -32,7 +48,10 @@ def find_agent(name: str, task: str) -> Callable[..., Agent]:
     if name.endswith(".zip"):
         raise InputError(f"Convert {name} first: wheelbase convert {task} {name} --out policy.npz")
     if name not in known and ":" not in name:
-        raise unknown(f"{find_task(task).name} agent", name, known)
+        probes = probes_of(task)
+        if name in probes:
+            return probes[name]
+        raise unknown(f"{find_task(task).name} agent", name, [*known, *probes])
     try:
         builder: Callable[..., Agent] = pkgutil.resolve_name(known.get(name, name))
     except (ImportError, AttributeError, ValueError, SyntaxError) as error:

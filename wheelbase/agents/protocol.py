@@ -1,5 +1,7 @@
 """What an agent is."""
 
+import zlib
+from collections.abc import Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -33,6 +35,16 @@ class RandomAgent:
 
     def act(self, observation: Any) -> Vector:
         return self._generator.uniform(-1.0, 1.0, self._size).astype(np.float32)
+
+
+def seed_for(observation: Any) -> int:
+    """An agent's seed, made from the first observation of its episode.
+
+    With the env's own seed, or anything made from it, an agent could build a twin of the env and
+    read the truth there. This one repeats as surely, and tells the agent nothing new.
+    """
+    vector = observation["vector"] if isinstance(observation, Mapping) else observation
+    return zlib.crc32(np.asarray(vector).tobytes())
 
 
 def overlay_of(agent: Agent) -> Overlay:

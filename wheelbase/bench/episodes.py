@@ -18,7 +18,7 @@ import numpy as np
 
 from wheelbase.agents.learned.policy import Policy
 from wheelbase.agents.lookup import find_agent, make_agent, readable_observations
-from wheelbase.agents.protocol import Agent
+from wheelbase.agents.protocol import Agent, seed_for
 from wheelbase.envs.batch import checked_actions
 from wheelbase.envs.mixture import complete_options
 from wheelbase.envs.options import plain
@@ -117,7 +117,7 @@ class AgentError(Exception):
 def moments(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Iterator[Moment]:
     """Play an episode. A fault of the agent comes out as an AgentError, chained to its cause."""
     observation, info = env.reset(seed=seed)
-    _blaming_agent(agent.reset, seed=seed)
+    _blaming_agent(agent.reset, seed=seed_for(observation))
     moment = Moment(observation, 0.0, False, info)
     yield moment
     shape = env.action_space.shape or ()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from wheelbase.agents.lookup import agent_names, builder_for
+from wheelbase.agents.lookup import PROBES, agent_names, builder_for, probes_of
 from wheelbase.bench.episodes import Trial
 from wheelbase.envs.mixture import build_task
 from wheelbase.envs.scenario import names_a_file, title_of
@@ -20,7 +20,7 @@ def plan(
 ) -> list[Trial]:
     """Every trial, checked. Nothing named means all tasks, all agents, the default scenario.
 
-    An agent or scenario that only some of the tasks have runs on those.
+    An agent or scenario that only some of the tasks have runs on those. Probes run only if named.
     """
     options = dict(options or {})
     if scenarios and "scenario" in options:
@@ -28,7 +28,9 @@ def plan(
     wanted = [options.pop("scenario")] if "scenario" in options else list(scenarios)
     entries = [find_task(name) for name in tasks] or all_tasks()
     offered = {entry.locator: entry.scenario_names for entry in entries}
-    known_agents = dict.fromkeys(name for task in offered for name in agent_names(task))
+    known_agents = {name for task in offered for name in (*agent_names(task), *probes_of(task))}
+    if PROBES in agents and not any(entry.probes for entry in entries):
+        raise InputError(f"There are no probes for {', '.join(entry.id for entry in entries)}.")
     known_scenarios = list(dict.fromkeys(name for names in offered.values() for name in names))
     users = [one for one in wanted if one != "all" and one not in known_scenarios]
     for one in users:
@@ -41,7 +43,7 @@ def plan(
     for task, names in offered.items():
         chosen = [name for name in names if name in wanted or "all" in wanted] + users
         own = agent_names(task)
-        entrants = [name for name in agents if name in own or name not in known_agents]
+        entrants = _entrants(task, agents, known_agents)
         usual = [name for name in own if name not in only_if_named]
         for scenario in chosen if wanted else names[:1]:
             for agent in dict.fromkeys(entrants if agents else usual):
@@ -49,6 +51,14 @@ def plan(
     if not trials:
         raise InputError("No task has both those agents and those scenarios. See: wheelbase list")
     return [trial for trial in trials if _can_run(trial, asked_for=bool(agents))]
+
+
+def _entrants(task: str, agents: Sequence[str], known: set[str]) -> list[str]:
+    """The named agents, less those that are known to be other tasks' alone."""
+    probes = list(probes_of(task))
+    own = {*agent_names(task), *probes}
+    named = [name for agent in agents for name in (probes if agent == PROBES else [agent])]
+    return [name for name in named if name in own or name not in known]
 
 
 def _can_run(trial: Trial, asked_for: bool) -> bool:

@@ -26,7 +26,7 @@ def list_tasks() -> None:
 
     Example: wheelbase list
     """
-    from wheelbase.agents.lookup import agent_names
+    from wheelbase.agents.lookup import agent_names, probes_of
     from wheelbase.bench.tables import Table
     from wheelbase.envs.scenario import descriptions
 
@@ -34,6 +34,8 @@ def list_tasks() -> None:
         task = entry.load()
         options = [field.name for field in dataclasses.fields(task.options_type)]
         rows = [["agents", ", ".join(agent_names(entry.id))], ["options", ", ".join(options)]]
+        if probes := probes_of(entry.id):
+            rows.insert(1, ["probes", ", ".join(probes)])
         for index, (name, story) in enumerate(descriptions(entry).items()):
             rows.append([f"scenario={name}", story + ("" if index else " The default.")])
         print_table(Table("", [entry.id, task.summary], rows))

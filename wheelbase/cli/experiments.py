@@ -30,7 +30,7 @@ def bench(
         list[str] | None, typer.Argument(metavar="[TASK]...", help="All if unset.")
     ] = None,
     agents: Annotated[
-        list[str] | None, typer.Option(metavar="A,B", help="Names, or my.module:MyAgent.")
+        list[str] | None, typer.Option(metavar="A,B", help="Names, my.module:MyAgent, or `probes`.")
     ] = None,
     scenarios: Annotated[
         list[str] | None, typer.Option(metavar="A,B", help="Names, TOML files, or `all`.")

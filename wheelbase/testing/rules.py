@@ -21,12 +21,15 @@ from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode
 
 import wheelbase
-from wheelbase.bench.episodes import moments
+from wheelbase.agents.lookup import probes_of
+from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments, run_episode
 from wheelbase.registry import TASKS, find_task
 from wheelbase.testing.helpers import Scripted, finish, python, record, same, wandering
 
 CHOSEN = os.environ.get("WHEELBASE_TASK")
-ENTRIES = [find_task(CHOSEN)] if CHOSEN else [entry for entry in TASKS if not entry.module]
+VERSIONS = [find_task(CHOSEN)] if CHOSEN else [entry for entry in TASKS if not entry.module]
+# An earlier version runs on the same kernels as the newest, and its golden trajectory pins it.
+ENTRIES = VERSIONS if CHOSEN else [entry for entry in VERSIONS if entry is find_task(entry.name)]
 
 
 def over(argument, choices_of):
@@ -38,6 +41,10 @@ def over(argument, choices_of):
 every_task = pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
 every_observation = over("observation", lambda entry: entry.load().options_type.observations)
 every_scenario = over("scenario", lambda entry: entry.scenario_names)
+default_and_hard = over(
+    "scenario",
+    lambda e: [name for name in e.scenario_names if name in (e.default_scenario, "hard")],
+)
 
 
 def needs_a_reference(entry):
@@ -268,7 +275,38 @@ class TestReward:
         assert last.info["outcome"] == wheelbase.Outcome.RUNNING
 
 
-@every_task
+class TestOnlyTheSkillWins:
+    """On a few seeds. `wheelbase bench --agents probes,expert --episodes 200` is the full proof."""
+
+    SEEDS = range(FIRST_BENCHMARK_SEED, FIRST_BENCHMARK_SEED + 5)
+
+    def play(self, entry, agent, scenario):
+        trial = Trial(entry.locator, agent, {"scenario": scenario})
+        episodes = [run_episode(trial, seed) for seed in self.SEEDS]
+        assert [episode.error for episode in episodes if episode.error] == []
+        wins = sum(episode.outcome == "success" for episode in episodes)
+        return wins, sum(episode.total_reward for episode in episodes)
+
+    @default_and_hard
+    def test_every_probe_fails(self, entry, scenario):
+        if not entry.probes:
+            pytest.skip("register the task with probes")
+        needs_a_reference(entry)
+        _, honest = self.play(entry, entry.reference, scenario)
+        for probe in probes_of(entry.locator):
+            wins, total = self.play(entry, probe, scenario)
+            assert wins <= 1, probe
+            # In `hard` the reference fails often, so a few seeds say little of its return.
+            assert total < honest or scenario == "hard", probe
+
+    @default_and_hard
+    def test_the_expert_wins(self, entry, scenario):
+        if "expert" not in entry.agents:
+            pytest.skip("register the task with an agent named expert")
+        assert self.play(entry, "expert", scenario)[0] == len(self.SEEDS)
+
+
+@pytest.mark.parametrize("entry", VERSIONS, ids=lambda entry: f"{entry.name}-v{entry.version}")
 def test_a_golden_trajectory_pins_each_id(entry):
     """Once an id is released, other behaviour needs a new version, not a new file."""
     if not os.environ.get("WHEELBASE_GOLDEN"):

@@ -4,7 +4,7 @@ import contextlib
 from typing import Any
 
 from wheelbase.agents.lookup import make_agent
-from wheelbase.agents.protocol import overlay_of
+from wheelbase.agents.protocol import overlay_of, seed_for
 from wheelbase.bench.episodes import Trial, outcome_name
 from wheelbase.errors import InputError
 from wheelbase.render.dashboard import Dashboard
@@ -24,7 +24,7 @@ def play(trial: Trial, seed: int, view: View, shared: bool) -> None:
     with contextlib.closing(Window(trial.task, world.briefing.period)) as window:
         while not window.closed:
             observation, _ = env.reset(seed=seed)
-            agent.reset(seed=seed)
+            agent.reset(seed=seed_for(observation))
             keyboard, ended = Keyboard(world.briefing, world.scene().speed), False
             if "take_over" in world.layout.slices:
                 world.request(take_over=not shared)

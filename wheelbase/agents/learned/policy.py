@@ -48,6 +48,11 @@ class Policy:
         """How many steps each of its actions was meant to last."""
         return int(self.options.get("repeat", 1))
 
+    def history(self, layout: Layout, envs: int) -> History:
+        """It reads the fields that it was trained on, though a later version may have more."""
+        fields = self.memory.fields or tuple(field[0] for field in self.layout)
+        return History(dataclasses.replace(self.memory, fields=fields), layout, envs)
+
     def __call__(self, briefing: Briefing) -> "PolicyAgent":
         self.check(briefing)
         return PolicyAgent(self, briefing)
@@ -66,7 +71,7 @@ class Policy:
                         f"This policy is for another layout: its {field[0]} is {field[1:]}, "
                         f"and the env's is {theirs.get(field[0], [0, 'absent'])[1:]}."
                     )
-        if History(self.memory, briefing.layout, 1).size != len(self.mean):
+        if self.history(briefing.layout, 1).size != len(self.mean):
             raise InputError("This policy is damaged: its memory does not fit its network.")
 
     def act(self, features: Vector) -> Vector:
@@ -88,7 +93,7 @@ class Policy:
 
 class PolicyAgent:
     def __init__(self, policy: Policy, briefing: Briefing) -> None:
-        self.policy, self._history = policy, History(policy.memory, briefing.layout, 1)
+        self.policy, self._history = policy, policy.history(briefing.layout, 1)
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
