@@ -46,6 +46,7 @@ class Drivers:
     notice: float = setting(
         1.0, 0.0, 1.0, "The share of the ego's width that they heed. At 0, only its middle."
     )
+    make_way: bool = setting(True, meaning="Whether they change lanes to let the ego by.")
     stay_behind: bool = setting(
         False, meaning="`idm` drivers behind the ego slow gently to its speed."
     )
@@ -110,7 +111,8 @@ def _lane_cost(traffic: Traffic, rank: int, lane: int, drivers: Drivers) -> tupl
     """The braking that a car causes by being in a lane: as MOBIL weighs it, and at its worst."""
     leader, follower = leader_of(traffic, rank, lane), follower_of(traffic, rank, lane)
     own = _braking_for(traffic, rank, leader, drivers)
-    if follower < 0:
+    holds_up_the_ego = follower == traffic.ego and lane == traffic.lane[rank]
+    if follower < 0 or (holds_up_the_ego and not drivers.make_way):
         return own, own
     imposed = _braking_for(traffic, follower, rank, drivers)
     anyway = _braking_for(traffic, follower, leader, drivers)

@@ -17,6 +17,21 @@ class Outcome(IntEnum):
     VIOLATION = 6
 
 
+class Rule(IntEnum):
+    """The values of `info["broken_rule"]` on a road: which rule a `VIOLATION` broke."""
+
+    NONE = 0
+    SPEED_LIMIT = 1
+    SOLID_LINE = 2
+    STOPPING_PLACE = 3  # it drove past where it had to stop
+    HEADWAY = 4
+    KEEP_RIGHT = 5
+    PASSING_ON_THE_RIGHT = 6
+    CUTTING_IN = 7
+    ONE_LANE = 8  # it stayed astride a line
+    STOP_REQUEST = 9
+
+
 @kernel
 def is_fault(outcome: int) -> bool:
     """Whether it is a collision or a broken rule."""

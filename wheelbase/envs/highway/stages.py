@@ -6,12 +6,13 @@ from wheelbase.compiled.kernel import kernel
 from wheelbase.envs.highway.state import HighwayState, Setup
 from wheelbase.envs.highway.v0_starts import place_as_released
 from wheelbase.envs.roads.events import draw_events
+from wheelbase.envs.roads.law import begin_watching, broken_rule, violate
 from wheelbase.envs.roads.moving import direct_traffic, locate_ego
 from wheelbase.envs.roads.placing import place_everyone
 from wheelbase.envs.roads.rules import (
-    breaks_the_law,
     cars_behind,
     count_lane_changes,
+    count_passes,
     set_par_time,
     verdict,
 )
@@ -19,7 +20,7 @@ from wheelbase.envs.roads.state import PERIOD
 from wheelbase.sensors.camera import see_lane, see_vehicles
 from wheelbase.sensors.sonar import ping
 from wheelbase.world.geometry import clip, cos_sin, touches_any
-from wheelbase.world.outcome import Outcome, outcome_reward
+from wheelbase.world.outcome import Outcome, Rule, outcome_reward
 from wheelbase.world.road import MAX_LANES, curvature_at, edges_at, lay_road, open_lanes
 from wheelbase.world.streams import normal
 from wheelbase.world.traffic import follower_of, leader_of, move_cars
@@ -39,6 +40,7 @@ def start(state: HighwayState, setup: Setup) -> None:
     locate_ego(state, setup, road)
     draw_events(state, setup)
     set_par_time(state, setup)
+    begin_watching(state, road)
     state.starting_rank = cars_behind(traffic)
     state.info.speed = state.info.mean_speed = state.ego.speed
     state.info.lane_offset = traffic.offset[traffic.ego]
@@ -122,8 +124,11 @@ def judge(state: HighwayState, setup: Setup) -> None:
     info, traffic, road = state.info, state.traffic, state.road
     count_lane_changes(state, road)
     if state.outcome == Outcome.RUNNING:
-        unlawful = breaks_the_law(state, setup, road)
-        state.outcome = Outcome.VIOLATION.value if unlawful else verdict(state, setup, math.inf)
+        rule = broken_rule(state, setup, road)
+        if rule == Rule.NONE:
+            state.outcome = verdict(state, setup, math.inf)
+        else:
+            violate(state, rule)
 
     station, offset = traffic.station[traffic.ego], traffic.offset[traffic.ego]
     pace = (station - info.distance) / (setup.road.speed_limit * PERIOD)
@@ -131,13 +136,17 @@ def judge(state: HighwayState, setup: Setup) -> None:
     lanes_astray = abs(offset / road.lane_width + (0.5 * road.lanes - 0.5 - right_lane))
     astray = clip(lanes_astray / max(road.lanes - 1, 1), 0.0, 1.0)
     # Squared, so that the same course pays more when it is driven faster.
-    info.reward_progress = 0.1 * pace * abs(pace)
+    is_on_course = info.distance < setup.road.finish
+    info.reward_progress = 0.1 * pace * abs(pace) if is_on_course else 0.0
     info.reward_keep_right = -0.015 * astray * abs(pace)
     info.reward_smoothness = -0.02 * _roughness(state, setup)
     info.reward_outcome = outcome_reward(state.outcome)
+    passes = count_passes(state)
+    info.reward_passing = 2.0 * (passes - info.passes) if is_on_course else 0.0
+    info.reward_rules = -0.05 if state.conduct.is_offending else 0.0
 
     info.speed, info.distance, info.lane_offset = state.ego.speed, station, offset
-    info.mean_speed = station / state.time
+    info.mean_speed, info.passes = station / state.time, passes
     if state.lane > right_lane:
         info.left_lane_time += PERIOD
     info.overtakes = cars_behind(traffic) - state.starting_rank

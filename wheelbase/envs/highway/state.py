@@ -5,8 +5,7 @@ from typing import Annotated
 
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.highway.scales import Scale
-from wheelbase.envs.roads.state import RoadSetup, RoadState
-from wheelbase.envs.state import Info
+from wheelbase.envs.roads.state import RoadInfo, RoadSetup, RoadState
 from wheelbase.sensors.camera import ZONES, LaneCamera
 from wheelbase.sensors.sonar import MAX_SONARS, Sonars
 from wheelbase.world.ranges import Range
@@ -50,17 +49,20 @@ class Readings:
     neighbours: Annotated[Floats, MAX_LANES, 3, 3]
 
 
-class HighwayInfo(Info):
+class HighwayInfo(RoadInfo):
     reward_progress: float
     reward_keep_right: float
     reward_smoothness: float
     reward_outcome: float
+    reward_passing: float
+    reward_rules: float
     speed: float
     distance: float
     mean_speed: float
     lane_offset: float
     left_lane_time: float
     overtakes: int
+    passes: int
 
 
 class HighwayState(RoadState):

@@ -163,6 +163,10 @@ class Flow(Sizes):
     spacing: Range = setting(
         Range(30.0, 90.0), 0.0, 2000.0, "[m] to the next one's middle; more, if that is unsafe."
     )
+    group: Range = setting(UNSET, 1, MAX_CARS, "How many drive together, if they come in groups.")
+    group_spacing: Range = setting(
+        Range(150.0, 250.0), 0.0, 2000.0, "In place of `spacing`, from one group to the next."
+    )
     changes_lanes: bool = setting(True, meaning="Whether they overtake and keep right.")
 
 
@@ -210,8 +214,28 @@ class Rules:
     )
     time: float = setting(math.inf, 0.1, _LONGEST_TIME, "[s] within which to finish.")
     lane_changes: int = setting(0, 0, 100, "The least that the ego must have made by then.")
+    passes: int = setting(0, 0, MAX_CARS, "How many cars that began ahead must by then be behind.")
+    end_right: bool = setting(
+        False, meaning="The course is not finished until the ego is wholly in the right lane."
+    )
     keep_up: float = setting(60.0, 0.0, FARTHEST, "[m] that it may lag when a `trace` ends.")
     speeding: float = setting(math.inf, 0.0, 100.0, "[m/s] over the limit that is a violation.")
+    headway: float = setting(0.0, 0.0, 10.0, "The least time [s] to the car ahead.")
+    grace: float = setting(
+        2.0, 0.0, 100.0, "[s] of a shorter headway that are a violation, if it makes no room."
+    )
+    keep_right: float = setting(
+        math.inf, 0.1, 1000.0, "[s] on the left of a free lane that are a violation."
+    )
+    free_ahead: float = setting(70.0, 0.0, 2000.0, "[m] ahead with no car, for a lane to be free.")
+    free_behind: float = setting(15.0, 0.0, 2000.0, "[m] behind. Likewise.")
+    astride: float = setting(math.inf, 0.1, 1000.0, "[s] astride a line that are a violation.")
+    pass_right_below: float = setting(
+        math.inf, 0.0, FASTEST, "Only a car slower than this [m/s] may be passed on its right."
+    )
+    cut_in: float = setting(
+        0.0, 0.0, 10.0, "The least time [s] to leave the car behind, on moving to the right."
+    )
     stop_within: float = setting(
         10.0, 0.1, 1000.0, "TrafficJam: [s] of driving on under STOP that are a violation."
     )

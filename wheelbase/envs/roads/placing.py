@@ -9,7 +9,7 @@ from wheelbase.envs.roads.state import RoadSetup, RoadState
 from wheelbase.world.ranges import Range, draw, draw_whole, given
 from wheelbase.world.road import Road, open_lanes
 from wheelbase.world.streams import random
-from wheelbase.world.traffic import Role, add_car, gap_between
+from wheelbase.world.traffic import MAX_CARS, Role, add_car, gap_between
 
 BARRIER_WIDTH = 0.95  # of a lane
 _SAFE_HEADWAY = 0.6  # [s]; the traffic starts no closer than this to anything
@@ -120,6 +120,7 @@ def _place_flow(state: RoadState, setup: RoadSetup, road: Road, flow: Flow) -> N
     gap = draw(rng, flow.gap)
     direction = 1.0 if gap >= 0.0 else -1.0
     station = math.nan
+    left_in_group = draw_whole(rng, flow.group) if given(flow.group.low) else MAX_CARS + 1
     for _ in range(draw_whole(rng, flow.count)):
         length, width = draw(rng, flow.length), draw(rng, flow.width)
         if not given(station):
@@ -129,7 +130,11 @@ def _place_flow(state: RoadState, setup: RoadSetup, road: Road, flow: Flow) -> N
         _want_speed(state, rank, flow.desired_speed)
         traffic.keeps_lane[rank] = not flow.changes_lanes
         _make_room(state, setup, road, rank, direction)
-        station = traffic.station[rank] + direction * draw(rng, flow.spacing)
+        left_in_group -= 1
+        spacing = draw(rng, flow.spacing if left_in_group else flow.group_spacing)
+        station = traffic.station[rank] + direction * spacing
+        if not left_in_group:
+            left_in_group = draw_whole(rng, flow.group)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The rules that end an episode on a road."""
+"""The goal of an episode on a road, and whether it is reached."""
 
 import math
 from collections.abc import Sequence
@@ -7,12 +7,11 @@ from wheelbase.compiled.intrinsics import rows
 from wheelbase.compiled.kernel import kernel
 from wheelbase.envs.roads.format import Goal, Par, RoadPlan, Stretch
 from wheelbase.envs.roads.state import PERIOD, RoadSetup, RoadState
-from wheelbase.world.outcome import Outcome
+from wheelbase.world.outcome import Outcome, Rule
 from wheelbase.world.road import Road, lane_at
 from wheelbase.world.traffic import Role, Traffic, gap_between, rank_of
 
 STANDING_TIME = 1.0  # [s]
-_ASTRIDE = 0.3  # [m] between the ego's middle and a line, in a lane 3.25 m wide
 
 
 @kernel
@@ -84,16 +83,18 @@ def count_lane_changes(state: RoadState, road: Road) -> None:
 
 
 @kernel
-def breaks_the_law(state: RoadState, setup: RoadSetup, road: Road) -> bool:
-    """Whether the ego is speeding, or astride a solid line."""
-    traffic = state.traffic
-    station, offset = traffic.station[traffic.ego], traffic.offset[traffic.ego]
-    if state.ego.speed > lowest_limit(setup.road, station, 0.0) + setup.rules.speeding:
-        return True
-    if not within(setup.road.solid, station):
-        return False
-    margin = _ASTRIDE * road.lane_width / 3.25
-    return lane_at(road, offset - margin) != lane_at(road, offset + margin)
+def count_passes(state: RoadState) -> int:
+    """How many of the cars that began ahead of the ego are now behind it."""
+    count = 0
+    for rank in range(state.traffic.ego):
+        count += (state.began_ahead >> state.traffic.identity[rank]) & 1
+    return count
+
+
+@kernel
+def _is_in_the_right_lane(state: RoadState, setup: RoadSetup) -> bool:
+    rightmost = 1 if setup.road.right_lane_ends < math.inf else 0
+    return state.conduct.left_lane <= rightmost
 
 
 @kernel
@@ -123,10 +124,15 @@ def verdict(state: RoadState, setup: RoadSetup, zone_left: float) -> int:
         in_time = state.time < rules.time
     elif station >= setup.road.finish:
         if rules.goal == Goal.STOP.value:
+            state.info.broken_rule = Rule.STOPPING_PLACE.value
             return Outcome.VIOLATION.value
+        may_yet_win = state.time < state.par_time
+        if rules.end_right and may_yet_win and not _is_in_the_right_lane(state, setup):
+            return Outcome.RUNNING.value
         in_time = _beats_par(state)
     else:
         return Outcome.RUNNING.value
-    if in_time and state.lane_changes >= rules.lane_changes:
+    has_changed_lanes = state.lane_changes >= rules.lane_changes
+    if in_time and has_changed_lanes and count_passes(state) >= rules.passes:
         return Outcome.SUCCESS.value
     return Outcome.TOO_SLOW.value

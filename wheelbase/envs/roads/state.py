@@ -20,7 +20,7 @@ from wheelbase.envs.roads.format import (
 )
 from wheelbase.envs.roads.scenario import MAX_EVENTS, RoadScenario
 from wheelbase.envs.roads.scenario import PERIOD as PERIOD
-from wheelbase.envs.state import State
+from wheelbase.envs.state import Info, State
 from wheelbase.errors import InputError
 from wheelbase.formats.speed_trace import read_speed_trace
 from wheelbase.world.drivers import Drivers
@@ -131,7 +131,27 @@ class DrawnEvent:
     from_behind: bool  # whether its car began behind the ego
 
 
+class Conduct:
+    """What the rules of the road remember of the ego."""
+
+    speed: float
+    right_lane: int  # that of its right side
+    left_lane: int
+    just_ahead: int  # the cars that it could pass in the next step, one bit for each identity
+    tailgating_time: float
+    hogging_time: float  # on the left of a free lane
+    astride_time: float
+    is_offending: bool  # whether it is doing what will soon be a violation
+
+
+class RoadInfo(Info):
+    broken_rule: int
+
+
 class RoadState(State):
+    info: RoadInfo
+    conduct: Conduct
+    began_ahead: int  # the cars that did, one bit for each identity
     body: Box
     heading_error: float  # against the road's
     across: float  # half the body's width across the road

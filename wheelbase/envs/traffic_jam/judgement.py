@@ -4,10 +4,11 @@ import math
 
 from wheelbase.compiled.intrinsics import rows
 from wheelbase.compiled.kernel import kernel
-from wheelbase.envs.roads.rules import breaks_the_law, count_lane_changes, lowest_limit, verdict
+from wheelbase.envs.roads.law import broken_rule, violate
+from wheelbase.envs.roads.rules import count_lane_changes, lowest_limit, verdict
 from wheelbase.envs.roads.state import PERIOD
 from wheelbase.envs.traffic_jam.state import Setup, TrafficJamState
-from wheelbase.world.outcome import Outcome, outcome_reward
+from wheelbase.world.outcome import Outcome, Rule, outcome_reward
 from wheelbase.world.road import lane_offset
 from wheelbase.world.traffic import gap_between, leader_of
 
@@ -43,9 +44,14 @@ def _verdict(state: TrafficJamState, setup: Setup) -> int:
         return verdict(state, setup, math.inf)
     front = traffic.station[traffic.ego] + 0.5 * traffic.length[traffic.ego]
     zone_left = setup.road.zone_end - front
-    unlawful = breaks_the_law(state, setup, rows(setup.street)[0])
-    if unlawful or zone_left < 0.0 or state.stop_time > rules.stop_within:
-        return Outcome.VIOLATION.value
+    rule = broken_rule(state, setup, rows(setup.street)[0])
+    if zone_left < 0.0:
+        rule = Rule.STOPPING_PLACE.value
+    if state.stop_time > rules.stop_within:
+        rule = Rule.STOP_REQUEST.value
+    if rule != Rule.NONE:
+        violate(state, rule)
+        return state.outcome
     return verdict(state, setup, zone_left)
 
 

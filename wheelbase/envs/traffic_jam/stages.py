@@ -7,6 +7,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from wheelbase.compiled.intrinsics import rows
 from wheelbase.compiled.kernel import kernel
 from wheelbase.envs.roads.events import draw_events
+from wheelbase.envs.roads.law import begin_watching
 from wheelbase.envs.roads.moving import direct_traffic, locate_ego
 from wheelbase.envs.roads.placing import place_everyone
 from wheelbase.envs.roads.rules import lowest_limit, set_par_time, within
@@ -54,6 +55,7 @@ def start(state: TrafficJamState, setup: Setup) -> None:
     state.speed_scale = 1.0 + 0.003 * state.noise.level * normal(state.noise)
     locate_ego(state, setup, road)
     set_par_time(state, setup)
+    begin_watching(state, road)
     measure(state, setup)
 
 

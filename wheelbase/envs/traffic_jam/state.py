@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.roads.state import RoadSetup, RoadState
-from wheelbase.envs.state import Info
+from wheelbase.envs.roads.state import RoadInfo, RoadSetup, RoadState
 from wheelbase.sensors.gnss import Gnss, Receiver
 from wheelbase.sensors.lane_spline import KNOTS, SplineCamera
 from wheelbase.sensors.lidar import BEAMS, LIDARS, Lidars
@@ -50,7 +49,7 @@ class Readings:
     neighbours: Annotated[Floats, MAX_LANES, 2, 2]
 
 
-class TrafficJamInfo(Info):
+class TrafficJamInfo(RoadInfo):
     reward_headway: float
     reward_jerk: float
     reward_lane: float

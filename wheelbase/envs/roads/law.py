@@ -1,0 +1,164 @@
+"""The rules of the road. Each is off unless a scenario's `[rules]` sets it."""
+
+import math
+
+from wheelbase.compiled.kernel import kernel
+from wheelbase.envs.roads.format import Rules
+from wheelbase.envs.roads.rules import lowest_limit, within
+from wheelbase.envs.roads.state import PERIOD, RoadSetup, RoadState
+from wheelbase.world.outcome import Outcome, Rule
+from wheelbase.world.road import Road, lane_at, open_lanes
+from wheelbase.world.traffic import Role, Traffic, follower_of, gap_between, leader_of
+
+_OVER_A_SOLID_LINE = 0.3 / 3.25  # of a lane's width, between the ego's middle and the line
+_MAKING_ROOM = 0.05  # of the ego's speed: what it must shed in a second, or fall back by
+_TICK = 0.5 * PERIOD  # times are sums of steps, to rounding
+
+
+@kernel
+def violate(state: RoadState, rule: int) -> None:
+    state.outcome = Outcome.VIOLATION.value
+    state.info.broken_rule = rule
+
+
+@kernel
+def _note_conduct(state: RoadState, road: Road) -> None:
+    """Keep what the next step is judged against."""
+    traffic, conduct = state.traffic, state.conduct
+    ego = traffic.ego
+    conduct.speed = traffic.speed[ego]
+    conduct.right_lane = lane_at(road, traffic.offset[ego] - state.across)
+    conduct.left_lane = lane_at(road, traffic.offset[ego] + state.across)
+    conduct.just_ahead = 0
+    within_a_step = traffic.station[ego] + 2.0 * PERIOD * traffic.speed[ego]
+    rank = ego + 1
+    while traffic.station[rank] < within_a_step:
+        conduct.just_ahead |= 1 << traffic.identity[rank]
+        rank += 1
+
+
+@kernel
+def begin_watching(state: RoadState, road: Road) -> None:
+    """Note how things stand at the start. The ego must have been located."""
+    traffic = state.traffic
+    for rank in range(traffic.ego + 1, traffic.count):
+        if traffic.role[rank] != Role.BARRIER.value:
+            state.began_ahead |= 1 << traffic.identity[rank]
+    _note_conduct(state, road)
+
+
+@kernel
+def _is_speeding(state: RoadState, setup: RoadSetup) -> bool:
+    limit = lowest_limit(setup.road, state.traffic.station[state.traffic.ego], 0.0)
+    return state.ego.speed > limit + setup.rules.speeding
+
+
+@kernel
+def _is_on_a_solid_line(traffic: Traffic, setup: RoadSetup, road: Road) -> bool:
+    if not within(setup.road.solid, traffic.station[traffic.ego]):
+        return False
+    offset, margin = traffic.offset[traffic.ego], _OVER_A_SOLID_LINE * road.lane_width
+    return lane_at(road, offset - margin) != lane_at(road, offset + margin)
+
+
+@kernel
+def _passed_on_the_right(state: RoadState, rules: Rules, road: Road, were_ahead: int) -> bool:
+    """A car in a lane that ends, as on a ramp, may pass those beside it."""
+    traffic = state.traffic
+    if state.lane == 0 and road.right_end < math.inf:
+        return False
+    for rank in range(traffic.ego if were_ahead else 0):
+        is_passed = were_ahead & (1 << traffic.identity[rank])
+        is_on_the_left = lane_at(road, traffic.offset[rank]) > state.lane
+        if is_passed and is_on_the_left and traffic.speed[rank] >= rules.pass_right_below:
+            return True
+    return False
+
+
+@kernel
+def _is_close_behind(traffic: Traffic, lane: int, headway: float) -> bool:
+    follower = follower_of(traffic, traffic.ego, lane)
+    if follower < 0 or headway == 0.0:
+        return False
+    return bool(gap_between(traffic, follower, traffic.ego) < headway * traffic.speed[follower])
+
+
+@kernel
+def _time_tailgating(state: RoadState, rules: Rules, last_speed: float) -> None:
+    """The clock stops while the ego makes room, and runs back once there is enough."""
+    traffic, conduct = state.traffic, state.conduct
+    ego = traffic.ego
+    speed = traffic.speed[ego]
+    is_close = is_to_blame = False
+    for lane in range(conduct.right_lane, conduct.left_lane + 1):
+        leader = leader_of(traffic, ego, lane)
+        if gap_between(traffic, ego, leader) < rules.headway * speed:
+            is_close = True
+            falls_back = traffic.speed[leader] - speed > _MAKING_ROOM * speed
+            brakes = last_speed - speed > _MAKING_ROOM * speed * PERIOD
+            is_to_blame |= not (falls_back or brakes)
+    if is_to_blame:
+        conduct.tailgating_time += PERIOD
+        conduct.is_offending = True
+    elif not is_close:
+        conduct.tailgating_time = max(conduct.tailgating_time - 0.25 * PERIOD, 0.0)
+
+
+@kernel
+def _is_free(traffic: Traffic, lane: int, rules: Rules) -> bool:
+    ego = traffic.ego
+    follower = follower_of(traffic, ego, lane)
+    if follower >= 0 and gap_between(traffic, follower, ego) < rules.free_behind:
+        return False
+    return gap_between(traffic, ego, leader_of(traffic, ego, lane)) > rules.free_ahead
+
+
+@kernel
+def _time_lane_use(state: RoadState, rules: Rules, road: Road) -> None:
+    """Any part of the body counts, so that a dip toward the right lane is no return to it."""
+    conduct = state.conduct
+    rightmost, _ = open_lanes(road, math.inf)
+    next_right = conduct.left_lane - 1
+    if next_right >= rightmost and _is_free(state.traffic, next_right, rules):
+        conduct.hogging_time += PERIOD
+        conduct.is_offending |= conduct.right_lane == conduct.left_lane
+    else:
+        conduct.hogging_time = 0.0
+    if conduct.right_lane < conduct.left_lane:
+        conduct.astride_time += PERIOD
+    else:
+        conduct.astride_time = max(conduct.astride_time - PERIOD, 0.0)
+
+
+@kernel
+def broken_rule(state: RoadState, setup: RoadSetup, road: Road) -> int:
+    """Watch the ego for one step, and give the Rule that it has broken."""
+    traffic, conduct, rules = state.traffic, state.conduct, setup.rules
+    if _is_speeding(state, setup):
+        return Rule.SPEED_LIMIT.value
+    if _is_on_a_solid_line(traffic, setup, road):
+        return Rule.SOLID_LINE.value
+
+    last_speed, were_ahead = conduct.speed, conduct.just_ahead
+    last_right_lane, last_left_lane = conduct.right_lane, conduct.left_lane
+    _note_conduct(state, road)
+    conduct.is_offending = False
+    if conduct.left_lane < last_left_lane:
+        conduct.hogging_time = 0.0
+    if rules.headway:
+        _time_tailgating(state, rules, last_speed)
+    if min(rules.keep_right, rules.astride) < math.inf:
+        _time_lane_use(state, rules, road)
+
+    if _passed_on_the_right(state, rules, road, were_ahead):
+        return Rule.PASSING_ON_THE_RIGHT.value
+    moves_right = conduct.right_lane < last_right_lane
+    if moves_right and _is_close_behind(traffic, conduct.right_lane, rules.cut_in):
+        return Rule.CUTTING_IN.value
+    if conduct.tailgating_time > rules.grace + _TICK:
+        return Rule.HEADWAY.value
+    if conduct.hogging_time > rules.keep_right + _TICK:
+        return Rule.KEEP_RIGHT.value
+    if conduct.astride_time > rules.astride + _TICK:
+        return Rule.ONE_LANE.value
+    return Rule.NONE.value
