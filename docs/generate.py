@@ -24,6 +24,9 @@ def layout_table(layout: Layout) -> str:
     def numbers(values: float | Sequence[float]) -> str:
         return ", ".join(f"{value:.4g}" for value in np.atleast_1d(values))
 
+    if layout.choices:
+        choices = [[str(number), f"`{name}`"] for number, name in enumerate(layout.choices)]
+        return table(["Action", "Name"], choices)
     rows = [
         [
             f"`{field.name}`",

@@ -1,6 +1,6 @@
 """All that a task of your own needs. `wheelbase.register_task` then adds it."""
 
-from wheelbase.briefing import Briefing, Field
+from wheelbase.briefing import Briefing, Field, Layout
 from wheelbase.compiled.intrinsics import rows
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats, Ints
@@ -28,6 +28,7 @@ __all__ = [
     "Info",
     "InputError",
     "Ints",
+    "Layout",
     "Marking",
     "Mount",
     "Options",

@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box, Dict, Space
+from gymnasium.spaces import Box, Dict, Discrete, Space
 from numpy.typing import ArrayLike, NDArray
 
 from wheelbase.compiled.records import Floats
-from wheelbase.errors import InputError, unknown
+from wheelbase.errors import InputError, checked_choice, unknown
 from wheelbase.world.vehicle import Vehicle
 
 Vector = NDArray[np.float32]
+# The loop takes a choice as its number over this. A power of two loses nothing to rounding.
+_MOST_CHOICES = 2**16
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,14 @@ class Field:
     # For actions. Above 0, a stands for sinh(sharpness * a) / sinh(sharpness) of the half range,
     # which puts both the fine and the coarse within reach.
     sharpness: float = 0.0
+    choices: tuple[str, ...] = ()
+
+    @classmethod
+    def choice(cls, name: str, choices: Sequence[str], meaning: str) -> "Field":
+        """An action that is one of these. It comes alone, and a task's state gets its number."""
+        if not 2 <= len(set(choices)) == len(choices) <= _MOST_CHOICES:
+            raise InputError(f"The field {name!r} needs 2 to {_MOST_CHOICES} different choices.")
+        return cls(name, 0.0, len(choices) - 1.0, "", meaning, choices=tuple(choices))
 
     @property
     def size(self) -> int:
@@ -39,45 +49,74 @@ class Layout:
     """How named SI quantities lie in a flat vector in [-1, 1]: an observation, or an action.
 
     With `pictures`, their names and shapes, an observation is a dict of those and the "vector".
+    In a `table`, each field is a column, and `slices` are those of the table laid flat, row by row.
+    An action whose one field has `choices` is the number of one of them.
     """
 
     def __init__(
-        self, fields: Sequence[Field], pictures: Mapping[str, tuple[int, ...]] | None = None
+        self,
+        fields: Sequence[Field],
+        pictures: Mapping[str, tuple[int, ...]] | None = None,
+        table: bool = False,
+        bound: float = 1.0,  # that the space declares, if it has to equal another project's
     ) -> None:
         self.fields, self.pictures = tuple(fields), dict(pictures or {})
-        self.slices: dict[str, slice] = {}
-        self.size = 0
-        for item in self.fields:
-            self.slices[item.name] = slice(self.size, self.size + item.size)
-            self.size += item.size
-        low = np.concatenate([np.broadcast_to(f.low, f.shape).ravel() for f in self.fields])
-        high = np.concatenate([np.broadcast_to(f.high, f.shape).ravel() for f in self.fields])
+        self.table, self.bound = table, bound
+        self.choices = self.fields[0].choices
+        if len(self.fields) > 1 and any(item.choices for item in self.fields):
+            raise InputError("A field with choices must be the only one of its action.")
+        self.size = sum(item.size for item in self.fields)
+        self.shape = (self.fields[0].size, len(self.fields)) if table else (self.size,)
+        self.slices = _columns(self.fields) if table else _stretches(self.fields)
+        low = self.spread([np.broadcast_to(item.low, item.shape) for item in self.fields])
+        high = self.spread([np.broadcast_to(item.high, item.shape) for item in self.fields])
+        if self.choices:
+            low[:], high[:] = -_MOST_CHOICES, _MOST_CHOICES
         self.centre: Floats = 0.5 * (high + low)
         self.half_range: Floats = 0.5 * (high - low)
-        self.sharpness = np.repeat(
-            [f.sharpness for f in self.fields], [f.size for f in self.fields]
-        )
+        self.sharpness = self.spread([item.sharpness for item in self.fields])
         self._sharp = np.flatnonzero(self.sharpness)
 
     def __getitem__(self, name: str) -> Field:
         return {item.name: item for item in self.fields}[name]
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Layout) and self.fields == other.fields
+        if not isinstance(other, Layout):
+            return False
+        return self.fields == other.fields and self.shape == other.shape
 
     def __repr__(self) -> str:
         return f"Layout({', '.join(self.slices)})"
 
+    def with_fields(self, fields: Sequence[Field]) -> "Layout":
+        return Layout(fields, self.pictures, self.table, self.bound)
+
+    def spread(self, values: Sequence[ArrayLike]) -> Floats:
+        """A flat vector with each field's values in that field's places."""
+        vector = np.empty(self.size)
+        for where, value in zip(self.slices.values(), values, strict=True):
+            vector[where] = np.ravel(value)
+        return vector
+
     def space(self) -> Space[Any]:
-        vector = Box(-1.0, 1.0, (self.size,), np.float32)
+        if self.choices:
+            return Discrete(len(self.choices))
+        vector = Box(-self.bound, self.bound, self.shape, np.float32)
         pictures = {name: Box(0, 255, shape, np.uint8) for name, shape in self.pictures.items()}
         return Dict({"vector": vector, **pictures}) if pictures else vector
 
     def decode(self, vector: ArrayLike | Mapping[str, Any]) -> dict[str, Any]:
-        """The named SI values in a vector, or in a batch of them."""
+        """The named SI values in a vector, or in a batch of them. A choice gives its name."""
+        if self.choices:
+            chosen = checked_choices(vector, self.choices, np.asarray(vector).shape)
+            return {self.fields[0].name: np.array(self.choices)[chosen].tolist()}
         if self.pictures and isinstance(vector, Mapping):
             return {name: vector[name] for name in self.pictures} | self.decode(vector["vector"])
         vector = np.asarray(vector)
+        if self.table:
+            if vector.shape[-2:] != self.shape:
+                raise InputError(f"Expected a table of {self.shape}, got shape {vector.shape}.")
+            vector = vector.reshape(*vector.shape[:-2], self.size)
         if vector.shape[-1:] != (self.size,):
             raise InputError(f"Expected {self.size} values for {self}, got shape {vector.shape}.")
         if self._sharp.size:
@@ -98,6 +137,8 @@ class Layout:
             for name in values.keys() - self.slices.keys():
                 raise unknown("field", name, self.slices)
             raise InputError(f"No value for {sorted(self.slices.keys() - values.keys())}.")
+        if self.choices:
+            raise InputError(f"This action is a choice. Use choose(), with one of {self.choices}.")
         vector = np.empty(self.size)
         for item, (name, where) in zip(self.fields, self.slices.items(), strict=True):
             vector[where] = np.ravel(values[name]) if item.shape else values[name]
@@ -105,7 +146,52 @@ class Layout:
         if self._sharp.size:
             k = self.sharpness[self._sharp]
             scaled[self._sharp] = np.arcsinh(scaled[self._sharp] * np.sinh(k)) / k
-        return np.asarray(np.minimum(np.maximum(scaled, -1.0), 1.0), np.float32)
+        clipped = np.asarray(np.minimum(np.maximum(scaled, -1.0), 1.0), np.float32)
+        return clipped.reshape(self.shape) if self.table else clipped
+
+    def choose(self, name: str) -> int:
+        """The action for the choice of this name."""
+        if not self.choices:
+            raise InputError(f"{self} has no choices. Use encode().")
+        checked_choice("action", name, self.choices)
+        return self.choices.index(name)
+
+
+def _stretches(fields: Sequence[Field]) -> dict[str, slice]:
+    slices, start = {}, 0
+    for item in fields:
+        slices[item.name] = slice(start, start + item.size)
+        start += item.size
+    return slices
+
+
+def _columns(fields: Sequence[Field]) -> dict[str, slice]:
+    rows, width = fields[0].size, len(fields)
+    if any(item.shape != (rows,) for item in fields):
+        raise InputError("Each field of a table is a column, and so all need one shape: (rows,).")
+    return {item.name: slice(column, rows * width, width) for column, item in enumerate(fields)}
+
+
+def checked_choices(actions: Any, choices: Sequence[str], shape: tuple[int, ...]) -> Any:
+    """Whole numbers of this shape, each that of a choice. A last axis of length 1 is dropped."""
+    if not shape and type(actions) in (int, np.int64) and 0 <= actions < len(choices):
+        return actions
+    try:
+        array = np.asarray(actions)
+    except ValueError:  # rows of unequal lengths
+        array = np.array(None)
+    if array.dtype.kind in "iuf":
+        if array.shape not in (shape, (*shape, 1)):
+            wanted = f"actions of shape {shape}" if shape else "one number as the action"
+            raise InputError(f"Expected {wanted}, got shape {array.shape}.")
+        is_valid = (array >= 0) & (array < len(choices))
+        if array.dtype.kind == "f":
+            is_valid &= array == np.floor(array)
+        if is_valid.all():
+            return array.reshape(shape).astype(np.int64, copy=False)
+        actions = array[~is_valid].flat[0].item()
+    valid = ", ".join(f"{number} ({name})" for number, name in enumerate(choices))
+    raise InputError(f"An action is one of {valid}, not {actions!r:.60}.")
 
 
 @dataclass

@@ -19,22 +19,24 @@ class Agent(Protocol):
 
     def reset(self, seed: int | None = None) -> None: ...
 
-    def act(self, observation: Any) -> Vector: ...
+    def act(self, observation: Any) -> Vector | int: ...
 
 
 class RandomAgent:
     """Uniform random actions: the floor of every comparison."""
 
     def __init__(self, briefing: Briefing) -> None:
-        self._size = briefing.actions.size
+        self._actions = briefing.actions
         self._generator = np.random.default_rng()
 
     def reset(self, seed: int | None = None) -> None:
         if seed is not None:
             self._generator = np.random.default_rng(seed)
 
-    def act(self, observation: Any) -> Vector:
-        return self._generator.uniform(-1.0, 1.0, self._size).astype(np.float32)
+    def act(self, observation: Any) -> Vector | int:
+        if self._actions.choices:
+            return int(self._generator.integers(len(self._actions.choices)))
+        return self._generator.uniform(-1.0, 1.0, self._actions.size).astype(np.float32)
 
 
 def seed_for(observation: Any) -> int:

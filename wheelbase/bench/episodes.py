@@ -14,12 +14,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import gymnasium as gym
-import numpy as np
 
 from wheelbase.agents.learned.policy import Policy
 from wheelbase.agents.lookup import find_agent, make_agent, readable_observations
 from wheelbase.agents.protocol import Agent, seed_for
-from wheelbase.envs.batch import checked_actions
+from wheelbase.envs.actions import canonical_action
 from wheelbase.envs.mixture import complete_options
 from wheelbase.envs.options import plain
 from wheelbase.envs.scenario import read_sources
@@ -120,12 +119,12 @@ def moments(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Iterator[Moment]
     _blaming_agent(agent.reset, seed=seed_for(observation))
     moment = Moment(observation, 0.0, False, info)
     yield moment
-    shape = env.action_space.shape or ()
+    actions = env.get_wrapper_attr("briefing").actions
     while not moment.ended:
         start = time.perf_counter()
         action = _blaming_agent(agent.act, moment.observation)
         spent = time.perf_counter() - start
-        action = np.clip(_blaming_agent(checked_actions, action, shape), -1, 1).astype(np.float32)
+        action = _blaming_agent(canonical_action, actions, action)
         observation, reward, terminated, truncated, info = env.step(action)
         moment = Moment(observation, float(reward), terminated or truncated, info, spent, action)
         yield moment

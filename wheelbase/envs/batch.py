@@ -126,6 +126,8 @@ class Batch:
     def run(self, orders: NDArray[np.int8], actions: Floats) -> tuple[Any, Floats]:
         """Carry out the orders. Gives fresh observations, and a table for `results` to read."""
         vectors, table = self.carry_out(orders, actions)
+        if self._layout.table:
+            vectors = vectors.reshape(self.size, *self._layout.shape)
         if not self._layout.pictures:
             return vectors, table
         taken = [self.task_of(env).photograph(self.states[env]) for env in range(self.size)]
@@ -133,7 +135,7 @@ class Batch:
         return {**pictures, "vector": vectors}, table
 
     def carry_out(self, orders: NDArray[np.int8], actions: Floats) -> tuple[Vector, Floats]:
-        """As `run`, but without taking any pictures."""
+        """As `run`, but each observation is a flat vector, with no pictures."""
         self._runs += 1
         if self._runs == _RUNS_TO_SETTLE and self.size > 1:
             self._busy_lines = busy_lines(self._words)
@@ -217,19 +219,6 @@ def observation_of(observations: Any, env: int) -> Any:
     if isinstance(observations, dict):
         return {name: values[env] for name, values in observations.items()}
     return observations[env]
-
-
-def checked_actions(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    """Actions as the loop takes them. It clips their values, but could not undo a NaN."""
-    try:
-        array = np.array(actions, float, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"An action must be numbers of shape {shape}: {error}") from None
-    if array.shape != shape:
-        raise InputError(f"Expected an action of shape {shape}, got {array.shape}.")
-    if np.count_nonzero(np.isnan(array)):
-        raise InputError("The action contains NaN.")
-    return array
 
 
 def checked_seed(seed: Any) -> int | None:

@@ -49,7 +49,7 @@ def channels_of(state: np.dtype[Any], part: str, layout: Layout) -> Sequence[Cha
     """Where each element of a layout lies in one part of the state, `action` or `readings`."""
     members: Any = state.fields
     record, base = members[part][:2]
-    words: list[int] = []
+    words = []
     for item in layout.fields:
         kind, offset = record.fields.get(item.name, (None, 0))[:2]
         fits = kind is not None and kind.base == np.float64 and item.size <= math.prod(kind.shape)
@@ -58,8 +58,7 @@ def channels_of(state: np.dtype[Any], part: str, layout: Layout) -> Sequence[Cha
         if np.any(np.greater_equal(item.low, item.high)):
             raise InputError(f"The field {item.name!r} needs a low that is below its high.")
         first = (base + offset) // 8
-        words += range(first, first + item.size)
-    columns = zip(
-        map(np.uint64, words), layout.centre, layout.half_range, layout.sharpness, strict=True
-    )
+        words.append(first + np.arange(item.size))
+    places = layout.spread(words).astype(np.uint64)
+    columns = zip(places, layout.centre, layout.half_range, layout.sharpness, strict=True)
     return pack_all(Channel, [Channel(*row) for row in columns])

@@ -145,7 +145,9 @@ def _fixed(briefing: Briefing) -> dict[str, Any]:
         "the vehicle, and so their spaces": dataclasses.replace(
             briefing.vehicle, **dict.fromkeys(LAGS, 0.0)
         ),
-        "their spaces": [[(f.name, f.shape[1:]) for f in layout.fields] for layout in layouts],
+        "their spaces": [
+            [(f.name, f.shape[1:], f.choices) for f in layout.fields] for layout in layouts
+        ],
     }
 
 
@@ -160,7 +162,7 @@ def _widest(layouts: Sequence[Layout]) -> Layout:
         high = _plain(np.max([version.high for version in versions], axis=0))
         shape = max((version.shape for version in versions), key=math.prod)
         fields.append(dataclasses.replace(versions[0], low=low, high=high, shape=shape))
-    return Layout(fields, layouts[0].pictures)
+    return layouts[0].with_fields(fields)
 
 
 def _plain(values: Any) -> Any:

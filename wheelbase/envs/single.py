@@ -11,7 +11,8 @@ from gymnasium.wrappers import TimeLimit
 from numpy.typing import ArrayLike
 
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.batch import Batch, checked_actions, checked_seed, observation_of
+from wheelbase.envs.actions import action_reader
+from wheelbase.envs.batch import Batch, checked_seed, observation_of
 from wheelbase.envs.display import RENDER_MODES, Display, frame_rate
 from wheelbase.envs.loop import REPORT, STEP
 from wheelbase.envs.task import Task
@@ -35,7 +36,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         self.metadata = {**self.metadata, "render_fps": frame_rate(self.briefing.period)}
         self.render_mode = render_mode
         self._display = Display(render_mode, view, self.batch.id, self.briefing.period)
-        self._action_shape = (self.briefing.actions.size,)
+        self._read_action = action_reader(self.briefing.actions)
         self._step_order = self.batch.orders(STEP)
         self._running = self._restored = False
 
@@ -55,7 +56,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         return observation, info
 
     def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        batch, actions = self.batch, checked_actions(action, self._action_shape)[None]
+        batch, actions = self.batch, self._read_action(action)[None]
         if self._restored:
             self._restore_time_limit()
         if self._running and batch.started:

@@ -78,6 +78,8 @@ class Task(ABC):
 
     def demands(self) -> tuple[float, float]:
         """The highest speed and wheel angle that an episode may ask of the vehicle."""
+        if self.briefing.actions.choices:
+            raise InputError("A robot needs actions of speed and steering, and these are choices.")
         speed, steering = (self.briefing.actions.centre + self.briefing.actions.half_range).tolist()
         return speed, steering
 

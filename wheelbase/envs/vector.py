@@ -10,7 +10,8 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from wheelbase.compiled.records import Bools, Floats
-from wheelbase.envs.batch import Batch, checked_actions, checked_seed, observation_of
+from wheelbase.envs.actions import action_reader
+from wheelbase.envs.batch import Batch, checked_seed, observation_of
 from wheelbase.envs.display import RENDER_MODES, Display, frame_rate
 from wheelbase.envs.loop import RESET, STEP
 from wheelbase.envs.workers import available_cores
@@ -64,6 +65,7 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         shown = self.num_envs if render_mode == "rgb_array" else 1
         period = self.briefing.period
         self._displays = [Display(render_mode, view, self._batch.id, period) for _ in range(shown)]
+        self._read_actions = action_reader(self.briefing.actions, (self.num_envs,))
         self._ended = np.zeros(self.num_envs, bool)
 
     def reset(
@@ -88,7 +90,7 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
     def step(self, actions: ArrayLike) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
         batch = self._batch
         batch.require_start()
-        actions = checked_actions(actions, batch.no_actions.shape)
+        actions = self._read_actions(actions)
         if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
             raise ResetNeeded(f"Reset the envs that ended: {np.flatnonzero(self._ended)}.")
         orders = np.where(self._ended, np.int8(RESET), np.int8(STEP))

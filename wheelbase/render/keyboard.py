@@ -1,5 +1,6 @@
 """Arrow keys as a driver."""
 
+from collections import deque
 from collections.abc import Sequence
 
 import pygame
@@ -11,13 +12,40 @@ HELP = (
     "Up and down set the speed, left and right steer, space stops, V changes the view, Esc leaves."
 )
 
+_CHOICES = {
+    pygame.K_LEFT: "left",
+    pygame.K_RIGHT: "right",
+    pygame.K_UP: "faster",
+    pygame.K_DOWN: "slower",
+    pygame.K_SPACE: "slower",
+}
+
+
+def keyboard_for(briefing: Briefing, speed: float) -> "Keyboard | ChoiceKeys":
+    return ChoiceKeys(briefing) if briefing.actions.choices else Keyboard(briefing, speed)
+
+
+class ChoiceKeys:
+    """Each press of a key is one action. Those that come within one step wait their turn."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        if not {"idle", *_CHOICES.values()} <= set(briefing.actions.choices):
+            raise _not_by_hand(briefing)
+        self._actions = briefing.actions
+        self._waiting: deque[str] = deque()
+
+    def action(self, events: Sequence[pygame.Event]) -> int:
+        pressed = [event.key for event in events if event.type == pygame.KEYDOWN]
+        self._waiting.extend(_CHOICES[key] for key in pressed if key in _CHOICES)
+        return self._actions.choose(self._waiting.popleft() if self._waiting else "idle")
+
 
 class Keyboard:
     """The speed stays where it is put. The wheel turns while a key is held, and centres itself."""
 
     def __init__(self, briefing: Briefing, speed: float) -> None:
         if "steering" not in briefing.actions.slices:
-            raise InputError(f"{briefing.task} is not driven by hand. Try: wheelbase run --watch")
+            raise _not_by_hand(briefing)
         self._actions, self._period = briefing.actions, briefing.period
         self._held: set[int] = set()
         self._speed, self._steering = speed, 0.0
@@ -47,3 +75,7 @@ class Keyboard:
         )
         self._speed, self._steering = self._actions.decode(action).values()
         return action
+
+
+def _not_by_hand(briefing: Briefing) -> InputError:
+    return InputError(f"{briefing.task} is not driven by hand. Try: wheelbase run --watch")

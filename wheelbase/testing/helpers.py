@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+from gymnasium.spaces import Box, Discrete
 from gymnasium.utils.env_checker import data_equivalence
 
 import wheelbase
@@ -47,10 +48,23 @@ def wandering(seed, steps, *shape):
     return (held * generator.uniform(0, 1.2, (steps, *shape))).astype(np.float32)
 
 
+def fitted(space, values):
+    """Values in [-1, 1] as actions of this space, or of this batch's. Choices share the range."""
+    if isinstance(space, Box):
+        return values
+    choices = space.n if isinstance(space, Discrete) else space.nvec
+    return np.clip(np.floor(0.5 * (values + 1.0) * choices), 0, choices - 1).astype(np.int64)
+
+
+def wander(env, seed, steps):
+    """`wandering`, for an env or a batch with any kind of action."""
+    return fitted(env.action_space, wandering(seed, steps, *env.action_space.shape))
+
+
 def record(env, steps, seed=None):
     """All that an env gives over some steps, with resets, after `reset(seed)` if one is given."""
     given = [] if seed is None else [env.reset(seed=seed)]
-    for action in wandering(0, steps, *env.action_space.shape):
+    for action in wander(env, 0, steps):
         given.append(env.step(action))
         if any(given[-1][2:4]):
             given.append(env.reset())

@@ -8,7 +8,7 @@ from wheelbase.agents.protocol import overlay_of, seed_for
 from wheelbase.bench.episodes import Trial, outcome_name
 from wheelbase.errors import InputError
 from wheelbase.render.dashboard import Dashboard
-from wheelbase.render.keyboard import Keyboard
+from wheelbase.render.keyboard import keyboard_for
 from wheelbase.render.view import View
 from wheelbase.render.window import Window
 from wheelbase.world.scene import Overlay
@@ -25,7 +25,7 @@ def play(trial: Trial, seed: int, view: View, shared: bool) -> None:
         while not window.closed:
             observation, _ = env.reset(seed=seed)
             agent.reset(seed=seed_for(observation))
-            keyboard, ended = Keyboard(world.briefing, world.scene().speed), False
+            keyboard, ended = keyboard_for(world.briefing, world.scene().speed), False
             if "take_over" in world.layout.slices:
                 world.request(take_over=not shared)
             while not (ended or window.closed):

@@ -110,6 +110,15 @@ class PolicyAgent:
         return np.asarray(self.policy.act(features)[0])
 
 
+def require_vectors(briefing: Briefing) -> None:
+    """Refuse an env for which no policy file can be made."""
+    if briefing.actions.choices or briefing.layout.table:
+        raise InputError(
+            f"A policy file needs a flat observation and a continuous action, and {briefing.task} "
+            "has a table or a choice here. Use Stable-Baselines3 itself, on make_sb3_env."
+        )
+
+
 def normalised(features: Vector, mean: Vector, scale: Vector) -> Vector:
     return np.clip((features - mean) / scale, -FEATURE_LIMIT, FEATURE_LIMIT)
 

@@ -9,7 +9,7 @@ from stable_baselines3 import PPO, SAC
 from torch import nn
 
 from wheelbase.agents.learned.features import Memory
-from wheelbase.agents.learned.policy import Policy, fields_read, outline
+from wheelbase.agents.learned.policy import Policy, fields_read, outline, require_vectors
 from wheelbase.envs.mixture import build_task
 from wheelbase.errors import InputError, note
 from wheelbase.registry import find_task
@@ -50,6 +50,7 @@ def export(
 def convert(path: Path, task: str, options: dict[str, Any]) -> Policy:
     """A user's PPO or SAC model, trained on the env's own observations."""
     briefing = build_task(task, options).briefing
+    require_vectors(briefing)
     try:
         with zipfile.ZipFile(path) as archive:
             algorithm = SAC if "actor.optimizer.pth" in archive.namelist() else PPO

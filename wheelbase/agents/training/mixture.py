@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from wheelbase.agents.learned.features import History
-from wheelbase.agents.learned.policy import FEATURE_LIMIT, fields_read, normalised
+from wheelbase.agents.learned.policy import FEATURE_LIMIT, fields_read, normalised, require_vectors
 from wheelbase.agents.sb3 import BatchVecEnv
 from wheelbase.agents.training.recipe import Recipe
 from wheelbase.briefing import Briefing, Vector
@@ -40,6 +40,8 @@ class Mixture(VecEnvWrapper):
         self.briefings: list[Briefing] = [
             b for batch in self._batches for b in batch.get_attr("briefing")
         ]
+        for briefing in self.briefings:
+            require_vectors(briefing)
         self._history = History(recipe.memory, self.briefings[0].layout, envs)
         read = [
             (fields_read(recipe.memory, b.layout), b.layout.size, b.repeat) for b in self.briefings
