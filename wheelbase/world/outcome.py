@@ -30,6 +30,8 @@ class Rule(IntEnum):
     CUTTING_IN = 7
     ONE_LANE = 8  # it stayed astride a line
     STOP_REQUEST = 9
+    SPEED_REQUEST = 10
+    LANE_REQUEST = 11
 
 
 @kernel
