@@ -131,6 +131,20 @@ TASKS = [
         default_scenario="paper",
     ),
     Entry(
+        "Odometry",
+        "wheelbase.envs.odometry.task:Odometry",
+        max_episode_steps=20_000,
+        agents={
+            "iterative": "wheelbase.baselines.odometry.agents:Iterative",
+            "augmented-ekf": "wheelbase.baselines.odometry.agents:AugmentedEkf",
+            "batch": "wheelbase.baselines.odometry.agents:Batch",
+            "nominal": "wheelbase.baselines.odometry.agents:Nominal",
+        },
+        scenarios=_SCENARIOS / "odometry-v1",
+        default_scenario="rural",
+        version=1,
+    ),
+    Entry(
         "TrafficJam",
         "wheelbase.envs.traffic_jam.task:TrafficJam",
         max_episode_steps=3600,

@@ -7,7 +7,7 @@ from wheelbase.envs.scenario import Scenario
 from wheelbase.errors import InputError
 from wheelbase.sensors.gnss import GnssErrors
 from wheelbase.sensors.imu import ImuErrors
-from wheelbase.world.ranges import Range, exactly, setting
+from wheelbase.world.ranges import UNSET, Range, exactly, setting
 from wheelbase.world.route import RoutePlan
 from wheelbase.world.vehicle import Vehicle
 
@@ -21,6 +21,23 @@ _MOST_WEAR, _MOST_UNEVEN = 6.0 / 312.6, 0.5 / 312.6
 class Drive:
     distance: Range = setting(exactly(7600.0), 10.0, 1e5, "[m] with GNSS, before the garage.")
     pace: Range = setting(Range(0.9, 1.0), 0.1, 1.0, "The driver's share of the route's speeds.")
+    effort: Range = setting(
+        UNSET,
+        0.1,
+        1.0,
+        "The driver's share of the route's acceleration. With it, the pace and the effort are "
+        "shares of the vehicle's limits where those are lower, so the car never runs at one.",
+    )
+
+
+@dataclass(frozen=True)
+class Roads:
+    """With no corners in the route, the car drives straights and bends, each drawn as it comes."""
+
+    straight: Range = setting(Range(30.0, 400.0), 1.0, 5000.0, "[m].")
+    radius: Range = setting(Range(15.0, 90.0), 1.0, 1000.0, "[m] at a bend's tightest.")
+    angle: Range = setting(Range(0.4, 2.4), 0.01, 3.0, "[rad] of a bend, to either side.")
+    extent: float = setting(380.0, 10.0, 1e4, "[m] from the origin, at which the roads turn back.")
 
 
 @dataclass(frozen=True)
@@ -41,8 +58,16 @@ class Tyres:
     uneven: Range = setting(
         Range(-_MOST_UNEVEN, _MOST_UNEVEN), -0.005, 0.005, "The left's more, and the right's less."
     )
-    slip: float = setting(0.0, 0.0, 0.05, "Side-slip [rad] for each m/s² of cornering.")
-    squash: float = setting(0.0, 0.0, 0.005, "The share that the outer one shrinks by, likewise.")
+    slip: Range = setting(exactly(0.0), 0.0, 0.05, "Side-slip [rad] for each m/s² of cornering.")
+    squash: Range = setting(
+        exactly(0.0), 0.0, 0.005, "The share that the outer one shrinks by, likewise."
+    )
+    spin: Range = setting(
+        exactly(0.0), 0.0, 0.02, "The share that both overspin by, for each m/s² of acceleration."
+    )
+    growth: Range = setting(
+        exactly(0.0), 0.0, 2e-5, "The share that both grow by, for each (m/s)² of speed."
+    )
 
 
 @dataclass(frozen=True)
@@ -62,11 +87,21 @@ class Sensors:
 @dataclass(frozen=True)
 class Rules:
     position_error: float = setting(0.25, 0.001, 100.0, "[m] within which success stays.")
+    frozen: bool = setting(False, meaning="Whether the first action in the garage is the last.")
+    against_true_wheels: bool = setting(
+        False,
+        meaning="Whether errors are from the dead reckoning of the true circumferences, and not "
+        "from the car. What slip and encoder steps add in the garage then does not count.",
+    )
+    estimate_reward: float = setting(
+        0.0, 0.0, 1e3, "What an exact estimate earns over the whole drive to the garage."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class OdometryScenario(Scenario):
     route: RoutePlan
+    roads: Roads = Roads()
     drive: Drive = Drive()
     garage: Garage = Garage()
     tyres: Tyres = Tyres()
@@ -74,10 +109,21 @@ class OdometryScenario(Scenario):
     rules: Rules = Rules()
 
     def check(self, vehicle: Vehicle) -> None:
-        self.route.check(TOP_SPEED)
-        radius = self.garage.turn_radius
-        if radius != Garage.turn_radius and radius.low < vehicle.turning_radius:
+        if self.route.corners:
+            self.route.check(TOP_SPEED)
+        elif self.route.speed > TOP_SPEED:
             raise InputError(
-                f"garage.turn_radius = {radius} is tighter than the vehicle's "
-                f"{math.ceil(100 * vehicle.turning_radius) / 100:g} m."
+                f"route.speed = {self.route.speed:g} is above the top of {TOP_SPEED:g} m/s."
             )
+        else:
+            _check_radius("roads.radius", self.roads.radius, vehicle)
+        if self.garage.turn_radius != Garage.turn_radius:
+            _check_radius("garage.turn_radius", self.garage.turn_radius, vehicle)
+
+
+def _check_radius(key: str, radius: Range, vehicle: Vehicle) -> None:
+    if radius.low < vehicle.turning_radius:
+        raise InputError(
+            f"{key} = {radius} is tighter than the vehicle's "
+            f"{math.ceil(100 * vehicle.turning_radius) / 100:g} m."
+        )

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.odometry.scenario import Drive, Garage, Outages, Rules, Tyres
+from wheelbase.envs.odometry.scenario import Drive, Garage, Outages, Roads, Rules, Tyres
 from wheelbase.envs.state import Info, State
 from wheelbase.sensors.gnss import Gnss, Receiver
-from wheelbase.sensors.imu import Imu
+from wheelbase.sensors.imu import Imu, ImuFaults
 from wheelbase.world.route import Route
 from wheelbase.world.vehicle import Vehicle
 
@@ -27,7 +27,11 @@ class Setup:
     drive: Drive
     garage: Garage
     rules: Rules
-    route: Route
+    route: Route  # empty where the roads are drawn
+    roads: Roads
+    top_speed: float  # [m/s]
+    cornering: float  # [m/s²] at the most
+    acceleration: float  # likewise
 
 
 class DrawnGarage:
@@ -36,6 +40,25 @@ class DrawnGarage:
     speed: float
     aisle: float
     turn_radius: float
+
+
+class DrawnTyres:
+    slip: float
+    squash: float
+    spin: float
+    growth: float
+
+
+class Leg:
+    """A straight of a drawn road, and the bend after it."""
+
+    x: float
+    y: float
+    heading: float
+    odometer: float  # at its start
+    straight: float  # [m]
+    bend: float  # [m]
+    curvature: float  # in the middle of the bend
 
 
 class Action:
@@ -56,6 +79,7 @@ class OdometryInfo(Info):
     reward_position: float
     reward_heading: float
     reward_outcome: float
+    reward_estimate: float
     circumference_error: float
     position_error: float
     heading_error: float
@@ -70,6 +94,11 @@ class OdometryState(State):
     station: float
     offset: float
     pace: float  # this driver's share of the route's speeds
+    acceleration: float  # [m/s²], the most that this driver likes
+    leg: Leg
+    last_leg: Leg
+    tyres: DrawnTyres
+    imu_faults: ImuFaults
     samples: int
     last_odometer: float
     last_heading: float
@@ -77,7 +106,9 @@ class OdometryState(State):
     outage_left: float
     garage: DrawnGarage
     entrance: Annotated[Floats, 4]  # of the garage: the pose, and the odometer there
-    reckoned: Annotated[Floats, 3]
+    actions_before_garage: int
+    reckoned: Annotated[Floats, 3]  # the pose by the agent's circumferences
+    ideal: Annotated[Floats, 3]  # the pose by the true ones
     revolutions: Annotated[Floats, 2]
     counted: Annotated[Floats, 2]
     readings: Readings

@@ -12,6 +12,7 @@ import shapely
 
 from wheelbase.briefing import Field, Layout
 from wheelbase.envs.odometry import stages
+from wheelbase.envs.odometry.roads import farthest, leg_line
 from wheelbase.envs.odometry.scenario import SAMPLE_TIME, OdometryScenario
 from wheelbase.envs.odometry.state import SAMPLES, OdometryState, Setup
 from wheelbase.envs.options import Options, option
@@ -21,16 +22,24 @@ from wheelbase.formats.track import read_track
 from wheelbase.sensors.gnss import Gnss
 from wheelbase.sensors.imu import Imu
 from wheelbase.world.geometry import to_world
-from wheelbase.world.route import route_demands, route_line
+from wheelbase.world.route import Route, RoutePlan, route_demands, route_line
 from wheelbase.world.scene import Marking, Scene
 
 RADIUS, TRACK = 0.3126, 1.6  # [m], of a car 1.8 m wide
+_HALF_ROAD = 6.0  # [m]
 
 
 @dataclass(frozen=True)
 class OdometryOptions(Options):
     latency: Any = option(0.0, "Delay [s] of GNSS fixes.", (0.0, 1.0))
     track: str | None = option(None, "A CSV of a closed centre line, for the route's corners.")
+
+
+def gnss_bound(setup: Setup) -> float:
+    """[m] from the origin on each axis, with room for the errors of a fix."""
+    if len(setup.route):
+        return 100.0 * math.ceil(abs(route_line(setup.route)).max() / 100.0 + 4.0)
+    return 100.0 * math.ceil(farthest(setup.roads) / 100.0 + 1.0)
 
 
 def observation_layout(setup: Setup, bound: float, privileged: bool) -> Layout:
@@ -76,11 +85,6 @@ class Odometry(Task):
 
     def prepare(self) -> None:
         scenario, sensors, vehicle = self.scenario, self.scenario.sensors, self.vehicle
-        if self.options.track is None:
-            route = scenario.route.build()
-        else:
-            centre_line = read_track(self.options.track)
-            route = dataclasses.replace(scenario.route, rounding=3.0).build(centre_line)
         self.setup = setup = Setup(
             vehicle=vehicle,
             circumference=math.tau * RADIUS * vehicle.width / 1.8,
@@ -93,12 +97,15 @@ class Odometry(Task):
             drive=scenario.drive,
             garage=scenario.garage,
             rules=scenario.rules,
-            route=route,
+            route=self._lap(),
+            roads=scenario.roads,
+            top_speed=scenario.route.speed,
+            cornering=scenario.route.cornering,
+            acceleration=scenario.route.acceleration,
         )
         low, high = 0.97 * setup.circumference, 1.03 * setup.circumference
-        bound = 100.0 * math.ceil(abs(route_line(route)).max() / 100.0 + 4.0)
         self.brief(
-            observation_layout(setup, bound, self.privileged),
+            observation_layout(setup, gnss_bound(setup), self.privileged),
             [
                 Field(f"rear_{side}", low, high, "m", f"The {side} wheel's circumference.")
                 for side in ("left", "right")
@@ -107,15 +114,30 @@ class Odometry(Task):
             priors={"circumference": setup.circumference, "track": setup.track},
         )
 
+    def _lap(self) -> Route:
+        plan: RoutePlan = self.scenario.route
+        if self.options.track is not None:
+            return dataclasses.replace(plan, rounding=3.0).build(read_track(self.options.track))
+        return plan.build() if plan.corners else []
+
     def demands(self) -> tuple[float, float]:
-        wheelbase, garage = self.vehicle.wheelbase, self.setup.garage
-        speed, steering = route_demands(self.setup.route, wheelbase)
+        setup, wheelbase, garage = self.setup, self.vehicle.wheelbase, self.setup.garage
+        if len(setup.route):
+            speed, steering = route_demands(setup.route, wheelbase)
+        else:
+            speed, steering = setup.top_speed, math.atan(wheelbase / setup.roads.radius.low)
         in_garage = math.atan(wheelbase / garage.turn_radius.low)
         return max(speed, garage.speed.high), max(steering, in_garage)
 
     @functools.cached_property
-    def _road(self) -> shapely.Polygon:
-        return shapely.LinearRing(route_line(self.setup.route)[::3]).buffer(6.0)
+    def _lap_road(self) -> shapely.Polygon:
+        return shapely.LinearRing(route_line(self.setup.route)[::3]).buffer(_HALF_ROAD)
+
+    def _road(self, state: OdometryState) -> shapely.Polygon:
+        if len(self.setup.route):
+            return self._lap_road
+        legs = [leg_line(leg) for leg in (state.last_leg, state.leg) if leg.bend]
+        return shapely.MultiLineString(legs).buffer(_HALF_ROAD)
 
     def scene(self, state: OdometryState) -> Scene:
         info, vehicle, estimate = state.info, self.briefing.vehicle, state.readings.estimate
@@ -127,7 +149,7 @@ class Odometry(Task):
         view = {"bodies": [], "view_aspect": 0.45, "status": status}
         if not state.readings.garage:
             return Scene.of(
-                state.time, vehicle, state.ego, roads=[self._road], view_width=400, **view
+                state.time, vehicle, state.ego, roads=[self._road(state)], view_width=400, **view
             )
         x, y, heading, _ = state.entrance.tolist()
         radius, aisle = float(state.garage.turn_radius), float(state.garage.aisle)
