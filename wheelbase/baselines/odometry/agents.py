@@ -10,6 +10,16 @@ from wheelbase.baselines.odometry.drive import Calibration, Drive
 from wheelbase.baselines.odometry.iterative import calibrate_iteratively
 from wheelbase.briefing import Briefing, Vector
 from wheelbase.compiled.records import Floats
+from wheelbase.sensors.imu import Imu, ImuErrors
+
+_LEAST_NOISE = 0.1  # the level that a filter allows for, even where the Briefing tells of none
+
+
+def _errors_of(unit: Imu) -> ImuErrors:
+    """Its deviations at the Briefing's level of noise."""
+    level = max(unit.noise, _LEAST_NOISE)
+    scaled = {name: level * getattr(unit, name) for name in vars(ImuErrors())}
+    return ImuErrors(**scaled | {"heading_drift_time": unit.heading_drift_time})
 
 
 class Nominal:
@@ -33,7 +43,7 @@ class Batch(Nominal):
     observations = ("sensors",)
 
     def calibrate(self, drive: Drive) -> Calibration:
-        return calibrate_in_batch(drive, **self._settings)
+        return calibrate_in_batch(drive, **{"tyres": True, **self._settings})
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -55,7 +65,17 @@ class Batch(Nominal):
         times = np.arange(1, len(samples) + 1) * self._briefing.period / len(self._blocks[0])
         fixes = np.column_stack([times, samples[:, 6:]])[samples[:, 8] > 0.1]
         revolutions, imu = samples[:, :2].cumsum(axis=0), samples[:, 2:6].copy()
-        return Drive(times, revolutions, fixes, imu, priors["track"], priors["circumference"])
+        receiver, unit = self._briefing.sensors["gnss"], self._briefing.sensors["imu"]
+        return Drive(
+            times,
+            revolutions,
+            fixes,
+            imu,
+            priors["track"],
+            priors["circumference"],
+            gnss_deviation=receiver.deviation * max(receiver.noise, _LEAST_NOISE),
+            imu_errors=_errors_of(unit),
+        )
 
 
 class Iterative(Batch):

@@ -12,10 +12,6 @@ from wheelbase.baselines.odometry.reference import reference
 from wheelbase.compiled.kernel import allocating_kernel
 from wheelbase.compiled.records import Floats
 
-# Deviations for each sample: of the pose [m, m, rad], and of a circumference as a share of it.
-# The paper gives none. These let the estimate waver by about the 2 mm that it reports.
-_POSE_NOISE, _WANDER = (0.003, 0.003, 0.0003), 2e-5
-
 
 @allocating_kernel
 def _filter(
@@ -43,8 +39,17 @@ def _filter(
     return history
 
 
-def calibrate_by_augmented_ekf(drive: Drive) -> Calibration:
+def calibrate_by_augmented_ekf(
+    drive: Drive, pose_noise: tuple[float, float] = (0.003, 0.0003), wander: float = 0.0
+) -> Calibration:
+    """The process noise, as deviations for each sample. The paper gives none.
+
+    `pose_noise` is that of the position [m] and of the heading [rad]. `wander` is that of a
+    circumference, as a share of it.
+    """
     references, revolutions = reference(drive)
-    noise = np.diag([*_POSE_NOISE, _WANDER * drive.nominal, _WANDER * drive.nominal]) ** 2
+    position, heading = pose_noise
+    circumference = wander * drive.nominal
+    noise = np.diag([position, position, heading, circumference, circumference]) ** 2
     history = _filter(references, np.diff(revolutions, axis=0), drive.track, drive.nominal, noise)
     return Calibration(history[-1], history=history)

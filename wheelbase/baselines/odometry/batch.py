@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from wheelbase.baselines.odometry.drive import Calibration, Drift, Drive, dead_reckon
+from wheelbase.baselines.odometry.drive import Calibration, Drift, Drive
+from wheelbase.baselines.odometry.path_model import RIGID, TYRE_DEVIATIONS, path_at_fixes
 from wheelbase.compiled.records import Floats, Ints
 
 _FIRST_PIECE = 100.0  # in track widths
@@ -20,13 +21,13 @@ _GROWTH = 4
 _PRIOR_SIZE, _PRIOR_DELAY = 0.1, 0.3  # deviations: a share of the nominal, and seconds
 _PRIOR_RATE = 0.01  # the deviation of a clock's rate
 _FINEST = 1e-3  # [m], the least noise that a fix is credited with
+_NEARLY_WHITE = 2.0  # fixes for each independent one, up to which residuals are only noise
 
 
 @dataclass(frozen=True)
 class _Fit:
-    """The parameters are the two circumferences and the delay of the fixes."""
-
-    parameters: Floats
+    parameters: Floats  # as `path_model` orders them
+    pieces: int
     information: Floats
     residuals: Any  # complex, divided by HDOP
     weights: Floats
@@ -34,7 +35,24 @@ class _Fit:
     slopes: Any  # of the path, by each parameter and then by the rate of the fixes' clock
 
 
-def calibrate_in_batch(drive: Drive) -> Calibration:
+def calibrate_in_batch(drive: Drive, tyres: bool = False) -> Calibration:
+    """With `tyres`, a drive that rigid wheels do not explain is fitted again, as tyres yield."""
+    fit = _fit_in_growing_pieces(drive, _expected(drive, RIGID))
+    memory = _correlation(fit)
+    if tyres and (fit.pieces > 1 or memory > _NEARLY_WHITE):
+        fit = _fit_in_growing_pieces(drive, _expected(drive, RIGID + len(TYRE_DEVIATIONS)))
+        memory = _correlation(fit)
+    prior = _prior(drive, len(fit.parameters))
+    covariance: Any = np.linalg.inv((fit.information - prior) / memory + prior)
+    return Calibration(
+        fit.parameters[:2],
+        covariance[:2, :2],
+        gnss_delay=fit.parameters.item(2),
+        drift=_drift(drive, fit, memory),
+    )
+
+
+def _fit_in_growing_pieces(drive: Drive, parameters: Floats) -> _Fit:
     rolled = drive.nominal * np.cumsum(abs(np.diff(drive.revolutions, axis=0)).mean(axis=1))
     along = np.interp(drive.fixes[:, 0], drive.times[1:], rolled) / max(rolled[-1], 1e-9)
     count = max(min(int(rolled[-1] / (_FIRST_PIECE * drive.track)), len(along) // _FEWEST_FIXES), 1)
@@ -42,7 +60,7 @@ def calibrate_in_batch(drive: Drive) -> Calibration:
     def pieces(count: int) -> Ints:
         return np.unique(np.minimum(along * count, count - 1).astype(int), return_inverse=True)[1]
 
-    fit = _fit(drive, pieces(count), np.array([drive.nominal, drive.nominal, 0.0]), None)
+    fit = _fit(drive, pieces(count), parameters, None)
     memory = _correlation(fit)
     while count > 1:
         fewer = math.ceil(count / _GROWTH)
@@ -52,46 +70,31 @@ def calibrate_in_batch(drive: Drive) -> Calibration:
         allowed = memory * (1.5 * freedoms + 6.0 * math.sqrt(2.0 * freedoms))
         if _misfit(longer, fit.scale) - _misfit(fit, fit.scale) > allowed:
             break
-        fit, count, memory = longer, fewer, max(memory, _correlation(longer))
-    prior = _prior(drive)
-    covariance: Any = np.linalg.inv((fit.information - prior) / _correlation(fit) + prior)
-    return Calibration(
-        fit.parameters[:2],
-        covariance[:2, :2],
-        gnss_delay=fit.parameters.item(2),
-        drift=_drift(drive, fit),
-    )
+        fit, count = longer, fewer
+        memory = max(memory, _correlation(longer))
+    return fit
 
 
-def _drift(drive: Drive, fit: _Fit) -> Drift:
+def _drift(drive: Drive, fit: _Fit, memory: float) -> Drift:
     """One more step of the fit, in which the fixes' clock may run at another rate."""
-    weighted = fit.slopes * fit.weights / (fit.scale**2 * _correlation(fit))
+    weighted = fit.slopes * fit.weights / (fit.scale**2 * memory)
     information = (weighted @ fit.slopes.conj().T).real
-    information += np.diag([*np.diag(_prior(drive)), _PRIOR_RATE**-2.0])
+    information += np.diag([*np.diag(_prior(drive, len(fit.parameters))), _PRIOR_RATE**-2.0])
     covariance: Any = np.linalg.inv(information)
-    pull = (weighted[3].conj() @ (fit.residuals * drive.fixes[:, 3])).real
-    return Drift(float(covariance[3, 3] * pull), math.sqrt(covariance[3, 3]), covariance[:2, :2])
+    pull = (weighted[-1].conj() @ (fit.residuals * drive.fixes[:, 3])).real
+    variance = covariance[-1, -1]
+    return Drift(float(variance * pull), math.sqrt(variance), covariance[:2, :2])
 
 
-def _prior(drive: Drive) -> Floats:
+def _expected(drive: Drive, count: int) -> Floats:
+    """The first `count` parameters, before any fix is seen."""
+    return np.append([drive.nominal, drive.nominal], np.zeros(count - 2))
+
+
+def _prior(drive: Drive, count: int) -> Floats:
     """Weak, and there only so that a drive which shows nothing gives a wide answer, not none."""
-    return np.diag(np.array([_PRIOR_SIZE * drive.nominal] * 2 + [_PRIOR_DELAY]) ** -2.0)
-
-
-def _model(drive: Drive, parameters: Floats) -> tuple[Any, Any]:
-    """The path at the fixes' times, as complex numbers, and its derivative by each parameter."""
-    poses = dead_reckon(drive.revolutions, parameters[:2], drive.track)
-    path, times = poses[:, 0] + 1j * poses[:, 1], drive.fixes[:, 0] - parameters[2]
-    steps, direction = np.diff(path), np.exp(0.5j * (poses[1:, 2] + poses[:-1, 2]))
-    slopes = []
-    for side, turns in zip((-1.0, 1.0), (drive.revolutions - drive.revolutions[0]).T, strict=True):
-        swing = 0.5 * side * (turns[1:] + turns[:-1]) / drive.track
-        change = np.cumsum(0.5 * np.diff(turns) * direction + 1j * swing * steps)
-        slopes.append(np.interp(times, drive.times, np.append(0.0, change)))
-    later, earlier = (np.interp(times + shift, drive.times, path) for shift in (0.1, -0.1))
-    by_delay = (earlier - later) / 0.2
-    by_rate = by_delay * (times - times.mean())
-    return np.interp(times, drive.times, path), np.array([*slopes, by_delay, by_rate])
+    size = _PRIOR_SIZE * drive.nominal
+    return np.diag(np.array([size, size, _PRIOR_DELAY, *TYRE_DEVIATIONS])[:count] ** -2.0)
 
 
 def _fit(drive: Drive, piece: Ints, parameters: Floats, coarser: _Fit | None) -> _Fit:
@@ -99,21 +102,20 @@ def _fit(drive: Drive, piece: Ints, parameters: Floats, coarser: _Fit | None) ->
     hdop, fixes = drive.fixes[:, 3], drive.fixes[:, 1] + 1j * drive.fixes[:, 2]
     starts = np.flatnonzero(np.diff(piece, prepend=-1))
     weights = coarser.weights if coarser else hdop**-2.0
-    prior, expected = _prior(drive), np.array([drive.nominal, drive.nominal, 0.0])
+    prior, expected = _prior(drive, len(parameters)), _expected(drive, len(parameters))
 
     def per_piece(values: Any) -> Any:
         """The weighted mean over each fix's piece."""
-        return (
-            np.add.reduceat(weights * values, starts, axis=-1) / np.add.reduceat(weights, starts)
-        )[..., piece]
+        sums = np.add.reduceat(weights * values, starts, axis=-1)
+        return (sums / np.add.reduceat(weights, starts)).take(piece, axis=-1)
 
     for iteration in range(30):
-        path, slopes = _model(drive, parameters)
+        path, slopes = path_at_fixes(drive, parameters)
         path, slopes, target = (values - per_piece(values) for values in (path, slopes, fixes))
         residuals = target * np.exp(-1j * np.angle(per_piece(target * path.conj()))) - path
         turning = per_piece((slopes * path.conj()).imag) / (per_piece(abs(path) ** 2) + 1e-12)
         with_rate = slopes - 1j * turning * path
-        slopes = with_rate[:3]
+        slopes = with_rate[:-1]
 
         # The median of a Rayleigh variable gives its scale, whatever the outliers do.
         sizes = abs(residuals) / hdop
@@ -127,7 +129,7 @@ def _fit(drive: Drive, piece: Ints, parameters: Floats, coarser: _Fit | None) ->
         weights = np.minimum((3.5 * scale / np.maximum(sizes, 1e-12)) ** 4, 1.0) / hdop**2 + 1e-12
         if iteration >= (0 if coarser else 3) and step @ information @ step < 0.01:
             break
-    return _Fit(parameters, information, residuals / hdop, weights, scale, with_rate)
+    return _Fit(parameters, len(starts), information, residuals / hdop, weights, scale, with_rate)
 
 
 def _misfit(fit: _Fit, scale: float) -> float:

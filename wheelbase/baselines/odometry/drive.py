@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wheelbase.compiled.records import Floats
+from wheelbase.sensors.imu import ImuErrors
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,9 @@ class Drive:
     imu: Floats | None  # at `times`: acceleration forward and left, yaw rate, heading or NaN
     track: float  # [m] between the wheels
     nominal: float  # [m], the circumference to start from
+    # What is known of the sensors beforehand. These are the paper's.
+    gnss_deviation: float = 3.0  # [m] at an HDOP of 1
+    imu_errors: ImuErrors = ImuErrors()
 
 
 @dataclass(frozen=True)
