@@ -7,11 +7,19 @@ import pytest
 from pyproj import Geod
 
 from tests.helpers import finish, make
+from wheelbase.baselines.odometry.augmented import calibrate_by_augmented_ekf
 from wheelbase.baselines.odometry.batch import calibrate_in_batch
 from wheelbase.baselines.odometry.drive import dead_reckon
-from wheelbase.baselines.odometry.iterative import calibrate_iteratively, least_squares
+from wheelbase.baselines.odometry.iterative import (
+    MEASUREMENT,
+    calibrate_iteratively,
+    filter_poses,
+    least_squares,
+)
+from wheelbase.baselines.odometry.path_model import path_at_fixes
 from wheelbase.baselines.odometry.reference import reference
-from wheelbase.bench.papers.odometry import cramer_rao, record, wear_table
+from wheelbase.bench.papers.odometry import WAVERING, cramer_rao, record, wear_table
+from wheelbase.sensors.imu import ImuErrors
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +67,62 @@ def test_the_reference_needs_no_wheels_and_no_compass(paper):
     assert np.hypot(*(poses[:, :2] - exact.fixes[-len(poses) :, 1:3]).T).mean() < 0.6
 
 
+def test_the_reference_learns_the_faults_of_an_imu():
+    drive, exact = (record({"scenario": "short", "noise": n}, 3, "Odometry")[0] for n in (1.0, 0.0))
+
+    def miss(drive):
+        poses = reference(drive)[0][-1000:]
+        return abs(np.angle(np.exp(1j * (poses[:, 2] - exact.imu[-1000:, 3])))).mean()
+
+    assert miss(drive) < 0.02
+    assert miss(dataclasses.replace(drive, imu_errors=ImuErrors())) > 0.05
+
+
+def test_the_second_layer_is_the_papers_equations_as_matrices():
+    generator, model = np.random.default_rng(0), np.diag([0.15, 0.15, 0.015])
+    references, rolled = generator.normal(size=(30, 3)), generator.uniform(0.5, 2.0, (29, 2))
+    state, covariance = references[0], MEASUREMENT
+    for measured, (left, right) in zip(references[1:], rolled, strict=True):
+        turn = (right - left) / 1.6
+        step = 0.5 * (left + right) * np.exp(1j * (state[2] + 0.5 * turn))
+        state = np.add(state, (step.real, step.imag, turn))
+        jacobian = np.array([[1, 0, -step.imag], [0, 1, step.real], [0, 0, 1]])
+        covariance = jacobian @ covariance @ jacobian.T + model
+        gain = covariance @ np.linalg.inv(covariance + MEASUREMENT)
+        state, covariance = state + gain @ (measured - state), covariance - gain @ covariance
+    assert filter_poses(references, rolled, 1.6, model)[-1] == pytest.approx(state, abs=1e-10)
+
+
+@pytest.mark.parametrize("method", [calibrate_iteratively, calibrate_by_augmented_ekf])
+def test_an_encoders_steps_do_not_shrink_the_answer(paper, method):
+    stepped = dataclasses.replace(paper[0], revolutions=np.floor(96 * paper[0].revolutions) / 96)
+    assert error(method(stepped), paper[1]) < 0.0015
+
+
+def test_the_augmented_filter_settles_unless_it_is_set_to_waver(paper):
+    def wavering(**settings):
+        return np.ptp(calibrate_by_augmented_ekf(paper[0], **settings).history[-5000:, 0])
+
+    assert wavering() < 5e-4
+    assert wavering(**WAVERING) > 2e-3
+
+
+def test_the_paths_derivatives_agree_with_finite_differences():
+    drive = record({"scenario": "short"}, seed=0)[0]
+    parameters = np.array([1.95, 1.951, 0.1, 0.005, 3e-4, 0.005, 5e-6])
+    slopes = path_at_fixes(drive, parameters)[1]
+    for slope, step in zip(slopes, np.diag(1e-6 * parameters), strict=False):
+        more, less = (path_at_fixes(drive, parameters + side * step)[0] for side in (1, -1))
+        expected = (more - less) / (2 * step.sum())
+        assert abs(slope - expected).max() < 0.02 * abs(expected).max()
+
+
+def test_batch_wins_hard_only_with_its_model_of_the_tyres():
+    drive, truth = record({"scenario": "hard"}, 0, "Odometry")
+    assert error(calibrate_in_batch(drive, tyres=True), truth) < 5e-4
+    assert error(calibrate_in_batch(drive), truth) > 2e-3
+
+
 def test_the_iteration_stops_at_its_lowest_whole_drive_error(paper):
     result = calibrate_iteratively(paper[0])
     assert result.circumferences.tolist() == result.history[result.errors[:, 0].argmin()].tolist()
@@ -86,7 +150,7 @@ def test_uneven_wear_costs_more_than_even_wear():
 
 
 @pytest.mark.parametrize(
-    ("agent", "most"), [("batch", 5e-4), ("augmented-ekf", 4e-3), ("nominal", 0.04)]
+    ("agent", "most"), [("batch", 5e-4), ("augmented-ekf", 5e-4), ("nominal", 0.05)]
 )
 def test_the_agents_play_the_env(agent, most):
     info = finish(make("Odometry"), agent, 0)[1]

@@ -12,6 +12,7 @@ from wheelbase.briefing import Briefing, Vector
 from wheelbase.compiled.records import Floats
 from wheelbase.sensors.imu import Imu, ImuErrors
 
+_NO_FIX = 0.1  # an HDOP under this is the 0 of a sample with no fix
 _LEAST_NOISE = 0.1  # the level that a filter allows for, even where the Briefing tells of none
 
 
@@ -38,9 +39,16 @@ class Nominal:
 
 
 class Batch(Nominal):
-    """Keyword arguments go to the method."""
+    """Leaves out fixes whose HDOP is over `hdop_limit` times the median, as in multipath.
+
+    Other keyword arguments go to the method.
+    """
 
     observations = ("sensors",)
+
+    def __init__(self, briefing: Briefing, hdop_limit: float = 1.2, **settings: Any) -> None:
+        super().__init__(briefing, **settings)
+        self._hdop_limit = hdop_limit
 
     def calibrate(self, drive: Drive) -> Calibration:
         return calibrate_in_batch(drive, **{"tyres": True, **self._settings})
@@ -63,8 +71,11 @@ class Batch(Nominal):
     def _recorded(self) -> Drive:
         samples, priors = np.vstack(self._blocks[1:]), self._briefing.priors  # a reset has none
         times = np.arange(1, len(samples) + 1) * self._briefing.period / len(self._blocks[0])
-        fixes = np.column_stack([times, samples[:, 6:]])[samples[:, 8] > 0.1]
-        revolutions, imu = samples[:, :2].cumsum(axis=0), samples[:, 2:6].copy()
+        revolutions = samples[:, :2].cumsum(axis=0)
+        imu = samples[:, 2:6].copy()
+        fixes = np.column_stack([times, samples[:, 6:]])[samples[:, 8] > _NO_FIX]
+        if len(fixes):
+            fixes = fixes[fixes[:, 3] <= self._hdop_limit * np.median(fixes[:, 3])]
         receiver, unit = self._briefing.sensors["gnss"], self._briefing.sensors["imu"]
         return Drive(
             times,
@@ -86,5 +97,7 @@ class Iterative(Batch):
 
 
 class AugmentedEkf(Batch):
+    """`pose_noise` and `wander` set its process noise."""
+
     def calibrate(self, drive: Drive) -> Calibration:
         return calibrate_by_augmented_ekf(drive, **self._settings)

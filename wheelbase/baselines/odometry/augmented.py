@@ -12,6 +12,8 @@ from wheelbase.baselines.odometry.reference import reference
 from wheelbase.compiled.kernel import allocating_kernel
 from wheelbase.compiled.records import Floats
 
+_JITTER_SHARE = 0.1  # of the wheels' jitter that is taken for process noise
+
 
 @allocating_kernel
 def _filter(
@@ -39,17 +41,25 @@ def _filter(
     return history
 
 
-def calibrate_by_augmented_ekf(
-    drive: Drive, pose_noise: tuple[float, float] = (0.003, 0.0003), wander: float = 0.0
-) -> Calibration:
-    """The process noise, as deviations for each sample. The paper gives none.
+def _jitter(counts: Floats, drive: Drive) -> tuple[float, float]:
+    """How much the wheels' distance [m] and turn [rad] change from one sample to the next."""
+    left, right = drive.nominal * np.diff(counts, axis=0).T
+    return float(np.std(0.5 * (left + right))), float(np.std(right - left)) / drive.track
 
-    `pose_noise` is that of the position [m] and of the heading [rad]. `wander` is that of a
-    circumference, as a share of it.
+
+def calibrate_by_augmented_ekf(
+    drive: Drive, pose_noise: tuple[float, float] | None = None, wander: float = 0.0
+) -> Calibration:
+    """The paper gives no process noise. Here it is deviations for each sample.
+
+    `pose_noise` is that of the position [m] and of the heading [rad]. By default it follows the
+    wheels' jitter: smooth counts deserve trust, but trust in an encoder's steps shrinks the answer.
+    `wander` is that of a circumference, as a share of it.
     """
     references, revolutions = reference(drive)
-    position, heading = pose_noise
+    counts = np.diff(revolutions, axis=0)
+    position, heading = pose_noise or _JITTER_SHARE * np.array(_jitter(counts, drive))
     circumference = wander * drive.nominal
     noise = np.diag([position, position, heading, circumference, circumference]) ** 2
-    history = _filter(references, np.diff(revolutions, axis=0), drive.track, drive.nominal, noise)
+    history = _filter(references, counts, drive.track, drive.nominal, noise)
     return Calibration(history[-1], history=history)

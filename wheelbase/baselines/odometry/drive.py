@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from wheelbase.compiled.records import Floats
 from wheelbase.sensors.imu import ImuErrors
@@ -36,6 +37,13 @@ class Calibration:
     errors: Floats | None = None  # of each iteration over the whole drive: position, heading
     gnss_delay: float = 0.0
     drift: Drift | None = None  # only from the batch fit
+
+
+def smoothed(values: Floats, times: Floats, duration: float) -> Floats:
+    """Each row's mean with its neighbours over `duration` [s], which keeps the total."""
+    rows = duration * (len(times) - 1) / (times[-1] - times[0])
+    window = 2 * int(rows / 2.0) + 1  # odd, so that it has a middle
+    return np.asarray(uniform_filter1d(values, window, axis=0, mode="reflect"))
 
 
 def dead_reckon(revolutions: Floats, circumferences: Floats, track: float) -> Floats:

@@ -7,9 +7,8 @@ tyres that yield: their side-slip, squash, spin and growth, in the units of a sc
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
-from wheelbase.baselines.odometry.drive import Drive
+from wheelbase.baselines.odometry.drive import Drive, smoothed
 from wheelbase.compiled.records import Floats
 
 RIGID = 3  # parameters, for tyres that do not yield
@@ -36,9 +35,8 @@ def _rigid_steps(drive: Drive, circumferences: Floats) -> _Steps:
 def _yielding_steps(drive: Drive, rigid: _Steps, tyres: Floats) -> _Steps:
     slip, squash, spin, growth = tyres
     intervals = np.diff(drive.times)
-    window = max(round(_SMOOTHING / intervals.mean()), 1) | 1  # odd, so that it has a middle
-    speed = uniform_filter1d(rigid.moves / intervals, window, mode="nearest")
-    push = uniform_filter1d(np.gradient(speed) / intervals, window, mode="nearest")
+    speed = smoothed(rigid.moves / intervals, drive.times, _SMOOTHING)
+    push = smoothed(np.gradient(speed) / intervals, drive.times, _SMOOTHING)
     squares = speed**2
 
     stretch = (1.0 + growth * squares) / (1.0 + spin * push)

@@ -27,16 +27,20 @@ WEAR |= {(3.1, 2.9): 6.33, (3.25, 2.75): 12.90, (3.5, 2.5): 24.19}
 PAPER = {
     "iterative": "0.86",
     "fixed P": "1.39",
-    "augmented-ekf": "about 1.7",
+    "augmented-ekf, wavering": "about 1.7",
+    "augmented-ekf": "",
     "batch": "",
     "nominal": "",
 }
 FIXED_P = 10  # the iteration whose P is held: the paper says only "an appropriate constant"
+# Process noise that lets the augmented filter waver by about the 2 mm of the paper's figure 12.
+WAVERING: dict[str, Any] = {"pose_noise": (0.003, 0.0003), "wander": 2e-5}
+TASK = "Odometry-v0"  # which has the paper's three laps of a circuit, and its range of wear
 
 
-def record(options: Mapping[str, Any], seed: int) -> tuple[Drive, Floats]:
+def record(options: Mapping[str, Any], seed: int, task: str = TASK) -> tuple[Drive, Floats]:
     """The drive up to the garage, and the true circumferences."""
-    env = Trial("Odometry", "batch", options).make_env()
+    env = Trial(task, "batch", options).make_env()
     world: Any = env.unwrapped
     agent = Batch(world.briefing)
     next(_ for _ in moments(env, agent, seed) if agent.drive)
@@ -63,8 +67,9 @@ def calibrations(drive: Drive) -> dict[str, Calibration]:
     return {
         "iterative": calibrate_iteratively(drive),
         "fixed P": calibrate_iteratively(drive, fixed_p=FIXED_P),
+        "augmented-ekf, wavering": calibrate_by_augmented_ekf(drive, **WAVERING),
         "augmented-ekf": calibrate_by_augmented_ekf(drive),
-        "batch": calibrate_in_batch(drive),
+        "batch": calibrate_in_batch(drive, tyres=True),
         "nominal": Calibration(np.full(2, drive.nominal)),
     }
 
@@ -131,7 +136,7 @@ def reproduce(request: Request) -> Reproduction:
 def _convergence() -> Any:
     drive, truth = record({}, FIRST_BENCHMARK_SEED)
     results = calibrations(drive)
-    iterative, augmented = results["iterative"], results["augmented-ekf"]
+    iterative, augmented = results["iterative"], results["augmented-ekf, wavering"]
     assert iterative.history is not None
     assert iterative.errors is not None
     assert augmented.history is not None
@@ -148,6 +153,6 @@ def _convergence() -> Any:
         plot.axvline(iterations[iterative.errors[:, 0].argmin()], color=COLOURS[4], linestyle=":")
     whole.set(title="iterative: the stop", xlabel="iteration", ylabel="whole-drive error [m]")
     by_iteration.set(title="iterative", xlabel="iteration", ylabel="circumference error [mm]")
-    by_time.set(title="augmented-ekf", xlabel="time [s]", ylim=(-10, 10))
+    by_time.set(title="augmented-ekf, wavering", xlabel="time [s]", ylim=(-10, 10))
     by_iteration.legend()
     return sheet
