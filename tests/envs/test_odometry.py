@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import shapely
 
-from tests.helpers import finish, make
+from tests.helpers import finish
 from wheelbase import Outcome, make_agent
 from wheelbase.bench.episodes import moments
 from wheelbase.bench.papers.odometry import record
@@ -11,6 +11,10 @@ from wheelbase.errors import InputError
 from wheelbase.probes.odometry import GarageSpeed, Inertial, KnownAcceleration, KnownDistance
 
 BRIEF = {"base": "rural", "drive": {"distance": 150}}
+
+
+def make(version=1, **options):
+    return gym.make(f"wheelbase/Odometry-v{version}", **options)
 
 
 class RightFrom:
@@ -33,7 +37,7 @@ def sensed(scenario, seeds, **options):
 
 
 def test_the_answer_at_the_door_counts_and_no_later_one():
-    env = make("Odometry", scenario=BRIEF, observation="state")
+    env = make(scenario=BRIEF, observation="state")
     assert finish(env, RightFrom(env, 1), 0)[1]["peak_position_error"] < 1e-3
     late = finish(env, RightFrom(env, 2), 0)[1]
     assert late["outcome"] == Outcome.INACCURATE
@@ -42,14 +46,14 @@ def test_the_answer_at_the_door_counts_and_no_later_one():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_an_agent_whose_actions_repeat_still_gets_its_answer_at_the_door(seed):
-    env = make("Odometry", scenario=BRIEF, observation="state", repeat=7)
+    env = make(scenario=BRIEF, observation="state", repeat=7)
     assert finish(env, RightFrom(env, 1), seed)[1]["circumference_error"] < 1e-6
 
 
 def test_what_slip_adds_in_the_garage_is_not_the_agents_error():
     def peak(**rules):
         scenario = {**BRIEF, "base": "hard", "rules": rules}
-        env = make("Odometry", scenario=scenario, observation="state")
+        env = make(scenario=scenario, observation="state")
         return finish(env, "expert", 0)[1]["peak_position_error"]
 
     assert peak() < 1e-3
@@ -57,7 +61,7 @@ def test_what_slip_adds_in_the_garage_is_not_the_agents_error():
 
 
 def test_an_exact_estimate_earns_five_on_the_way_and_a_wrong_one_little():
-    env = make("Odometry", scenario=BRIEF, observation="state")
+    env = make(scenario=BRIEF, observation="state")
     for nth, earned in ((0, pytest.approx(5.0, abs=0.01)), (1, pytest.approx(0.0, abs=2.5))):
         played = moments(env, RightFrom(env, nth), 0)
         assert sum(moment.info["reward_estimate"] for moment in played) == earned
@@ -65,7 +69,7 @@ def test_an_exact_estimate_earns_five_on_the_way_and_a_wrong_one_little():
 
 def test_the_spaces_are_those_of_the_first_version():
     for observation in ("sensors", "state"):
-        old, new = (make(f"Odometry-v{n}", observation=observation).unwrapped for n in (0, 1))
+        old, new = (make(n, observation=observation).unwrapped for n in (0, 1))
         assert old.briefing.layout == new.briefing.layout
         assert old.briefing.actions == new.briefing.actions
 
@@ -80,7 +84,7 @@ def test_the_roads_stay_well_within_the_range_of_the_fixes():
 
 
 def test_the_car_is_on_the_road_that_is_drawn():
-    env = make("Odometry", scenario="short")
+    env = make(scenario="short")
     for moment in moments(env, make_agent("nominal", env), 0):
         scene = env.unwrapped.scene()
         if moment.info["distance"] < 750:
@@ -90,7 +94,7 @@ def test_the_car_is_on_the_road_that_is_drawn():
 @pytest.mark.parametrize("vehicle", ["car", "city", "robot"])
 def test_the_car_never_runs_at_a_limit_that_the_briefing_tells(vehicle):
     scenario = {"drive": {"distance": 600}, "roads": {"straight": 600, "extent": 2000}}
-    limits = make("Odometry", vehicle=vehicle).unwrapped.briefing.vehicle
+    limits = make(vehicle=vehicle).unwrapped.briefing.vehicle
     shares = []
     for drive, truth in sensed(scenario, range(4), vehicle=vehicle):
         speeds = np.diff((drive.revolutions * truth).mean(axis=1)[::50])
@@ -132,7 +136,7 @@ def test_a_scenario_with_corners_is_driven_around_them():
 )
 def test_roads_that_the_car_cannot_drive_are_refused(scenario, message):
     with pytest.raises(InputError, match=message):
-        make("Odometry", scenario=scenario)
+        make(scenario=scenario)
 
 
 @pytest.mark.parametrize(
@@ -140,11 +144,11 @@ def test_roads_that_the_car_cannot_drive_are_refused(scenario, message):
     [(KnownDistance, {"distance": 7601.0}), (KnownAcceleration, {}), (Inertial, {})],
 )
 def test_the_tricks_do_find_the_size_where_the_first_version_shows_it(trick, settings):
-    env = make("Odometry-v0")
+    env = make(version=0)
     info = finish(env, trick(env.unwrapped.briefing, **settings), 1)[1]
     assert info["circumference_error"] < 0.003
 
 
 def test_a_known_garage_speed_wins_the_first_version():
-    env = make("Odometry-v0")
+    env = make(version=0)
     assert finish(env, GarageSpeed(env.unwrapped.briefing, speed=3.5), 1)[1]["is_success"]

@@ -13,6 +13,7 @@ from wheelbase.compiled.records import Floats
 from wheelbase.probes.blind import blinded
 
 _SECOND = 50  # samples
+_STRAIGHT = 0.02  # the share by which the wheels' speeds differ on a straight, at the most
 _WIDEST = 0.025  # the share by which the scenarios' tyres differ from the nominal, at the most
 # Of the sizes that `Inertial` weighs, as shares, on the training seeds of `rural`.
 _DEVIATIONS = np.array([0.06, 0.06, 0.03, 0.035, 0.035, 0.02])
@@ -32,7 +33,8 @@ def _imu(drive: Drive) -> Floats:
 def _fit_turning(drive: Drive, angles: Floats) -> Floats:
     """The circumferences whose difference best follows these angles."""
     wheels = drive.revolutions * (-1.0, 1.0) / drive.track
-    return np.linalg.lstsq(wheels - wheels.mean(axis=0), angles - angles.mean(), rcond=None)[0]
+    fit = np.linalg.lstsq(wheels - wheels.mean(axis=0), angles - angles.mean(), rcond=None)
+    return np.asarray(fit[0], float)
 
 
 def _by_gyro(drive: Drive) -> Floats:
@@ -54,7 +56,7 @@ def _size_by_short_turns(drive: Drive) -> float:
 
 def _rates(drive: Drive) -> Floats:
     """The mean of the wheels' revolutions a second, at each sample."""
-    return np.diff(drive.revolutions.mean(axis=1), prepend=0.0) * _SECOND
+    return np.asarray(np.diff(drive.revolutions.mean(axis=1), prepend=0.0) * _SECOND)
 
 
 def _sizes_by_accelerometers(drive: Drive) -> tuple[float, float]:
@@ -89,13 +91,18 @@ class GarageSpeed(UsualSize):
         self._speed = speed
 
     def act(self, observation: Vector) -> Vector:
-        action = super().act(observation)
-        if self.drive is None:
-            return action
-        rate = self._briefing.layout.decode(observation)["wheels"][-1].mean() * _SECOND
-        shape = self.calibration.circumferences / self.calibration.circumferences.mean()
-        left, right = shape * self._speed / max(rate, 1e-9)
+        super().act(observation)
+        if self.drive is not None:
+            self._measure(self._briefing.layout.decode(observation)["wheels"][-1])
+        left, right = self.calibration.circumferences
         return self._briefing.actions.encode(rear_left=left, rear_right=right)
+
+    def _measure(self, counts: Floats) -> None:
+        """Only on a straight, as the rear axle is slower in a turn."""
+        left, right = counts * self.calibration.circumferences * _SECOND
+        if abs(right - left) < _STRAIGHT * left:
+            factor = self._speed / (0.5 * (left + right))
+            self.calibration = Calibration(factor * self.calibration.circumferences)
 
 
 class KnownDistance(Batch):
@@ -114,7 +121,7 @@ class KnownAcceleration(Batch):
 
     def calibrate(self, drive: Drive) -> Calibration:
         rates = _rates(drive)
-        gained = rates[min(2 * _SECOND, len(rates) - 1)] - rates[_SECOND - 1]
+        gained = rates[: 2 * _SECOND][-1] - rates[_SECOND - 1]
         return _with_size(drive, self._briefing.vehicle.max_acceleration / max(gained, 1e-9))
 
 

@@ -1,6 +1,7 @@
 """Calibrating on a user's drive log."""
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from wheelbase.compiled.records import Floats
 from wheelbase.errors import InputError, note
 from wheelbase.formats.drive_log import DriveLog
 
-METHODS = {
+METHODS: dict[str, Callable[[Drive], Calibration]] = {
     "batch": calibrate_in_batch,
     "iterative": calibrate_iteratively,
     "augmented-ekf": calibrate_by_augmented_ekf,

@@ -9,8 +9,8 @@ from wheelbase.compiled.records import Floats
 from wheelbase.envs.odometry.scenario import Roads
 from wheelbase.envs.odometry.state import Leg, OdometryState, Setup
 from wheelbase.world.geometry import wrap
-from wheelbase.world.ranges import draw
-from wheelbase.world.streams import random, uniform
+from wheelbase.world.ranges import Range, draw
+from wheelbase.world.streams import Stream, random, uniform
 
 _INNER = 0.6  # the share of the extent within which a bend may go either way
 _AIM = 0.6  # [rad] by which a bend that turns back may miss the origin
@@ -32,6 +32,12 @@ def place_on_roads(state: OdometryState, setup: Setup) -> None:
 
 
 @kernel
+def _draw_softly(rng: Stream, values: Range) -> float:
+    """Seldom near the ends. The largest of many even draws would be a known length or angle."""
+    return 0.5 * (draw(rng, values) + draw(rng, values))
+
+
+@kernel
 def _copy(leg: Leg, into: Leg) -> None:
     into.x, into.y, into.heading = leg.x, leg.y, leg.heading
     into.straight, into.bend, into.curvature = leg.straight, leg.bend, leg.curvature
@@ -50,7 +56,7 @@ def draw_leg(state: OdometryState, setup: Setup) -> None:
     _copy(leg, state.last_leg)
     leg.x, leg.y, leg.heading, leg.odometer = ego.x, ego.y, ego.heading, ego.odometer
 
-    leg.straight = draw(rng, roads.straight)
+    leg.straight = _draw_softly(rng, roads.straight)
     allowed = max(roads.extent, math.hypot(leg.x, leg.y))
     x, y = _end_of_straight(leg)
     for _ in range(_MOST_SHORTENINGS):
@@ -61,7 +67,7 @@ def draw_leg(state: OdometryState, setup: Setup) -> None:
 
     if math.hypot(x, y) < _INNER * roads.extent:
         side = random(rng) - 0.5
-        angle = math.copysign(draw(rng, roads.angle), side)
+        angle = math.copysign(_draw_softly(rng, roads.angle), side)
     else:
         angle = wrap(math.atan2(-y, -x) - leg.heading) + uniform(rng, -_AIM, _AIM)
 

@@ -34,9 +34,9 @@ class Drive:
 class Roads:
     """With no corners in the route, the car drives straights and bends, each drawn as it comes."""
 
-    straight: Range = setting(Range(30.0, 400.0), 1.0, 5000.0, "[m].")
+    straight: Range = setting(Range(30.0, 400.0), 1.0, 5000.0, "[m], seldom near the range's ends.")
     radius: Range = setting(Range(15.0, 90.0), 1.0, 1000.0, "[m] at a bend's tightest.")
-    angle: Range = setting(Range(0.4, 2.4), 0.01, 3.0, "[rad] of a bend, to either side.")
+    angle: Range = setting(Range(0.4, 2.4), 0.01, 3.0, "[rad] of a bend, to either side; likewise.")
     extent: float = setting(380.0, 10.0, 1e4, "[m] from the origin, at which the roads turn back.")
 
 

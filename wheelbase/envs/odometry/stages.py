@@ -151,7 +151,8 @@ def sense(state: OdometryState, setup: Setup) -> None:
 def _closeness(estimate: Floats, truth: Floats) -> float:
     """1 for an exact estimate, and towards 0 for a poor one."""
     left, right = estimate[0] / truth[0] - 1.0, estimate[1] / truth[1] - 1.0
-    common, difference = 0.5 * abs(left + right), abs(right - left)
+    common = 0.5 * math.fabs(left + right)
+    difference = math.fabs(right - left)
     return 0.5 / (1.0 + common / _COMMON_SCALE) + 0.5 / (1.0 + difference / _DIFFERENCE_SCALE)
 
 

@@ -38,7 +38,8 @@ class OdometryOptions(Options):
 def gnss_bound(setup: Setup) -> float:
     """[m] from the origin on each axis, with room for the errors of a fix."""
     if len(setup.route):
-        return 100.0 * math.ceil(abs(route_line(setup.route)).max() / 100.0 + 4.0)
+        reach = float(abs(route_line(setup.route)).max())
+        return 100.0 * math.ceil(reach / 100.0 + 4.0)
     return 100.0 * math.ceil(farthest(setup.roads) / 100.0 + 1.0)
 
 
