@@ -201,7 +201,9 @@ def test_a_counter_that_wraps_at_an_odd_number_is_refused_with_its_line(cli, pap
     assert (status, "wheels.csv: a wheel jumps by" in message) == (2, True)
 
 
-@pytest.mark.parametrize(("method", "tolerance"), [("batch", 0.0015), ("augmented-ekf", 0.02)])
+@pytest.mark.parametrize(
+    ("method", "tolerance"), [("batch", 0.0015), ("augmented-ekf", 0.006), ("iterative", 0.006)]
+)
 def test_a_real_cars_wheels_are_found(cli, data, tmp_path, method, tolerance):
     options = ("--circumference", 2.2, "--track", 1.6, "--method", method, "--out", tmp_path)
     result = json.loads(cli("calibrate", data / "comma2k19", *options, "--json")[1])

@@ -12,6 +12,7 @@ from wheelbase.baselines.odometry.iterative import calibrate_iteratively
 from wheelbase.compiled.records import Floats
 from wheelbase.errors import InputError, note
 from wheelbase.formats.drive_log import DriveLog
+from wheelbase.sensors.imu import ImuErrors
 
 METHODS: dict[str, Callable[[Drive], Calibration]] = {
     "batch": calibrate_in_batch,
@@ -26,6 +27,8 @@ _UNEQUAL = 0.02  # between two tyres of one axle
 _ASTRAY = 0.03  # between a method and the batch fit
 _SURE = 3.5  # deviations, beyond which a clock's rate is taken to differ
 _MOST_SAMPLES = 1_000_000  # of the wheels, unless that would leave under 10 a second
+# Slopes and a tilted mount put a part of gravity in a real accelerometer, so it is trusted little.
+_REAL_IMU = ImuErrors(acceleration=2.0)
 
 
 def read_drive(log: DriveLog, circumference: float, track: float, with_imu: bool) -> Drive:
@@ -41,7 +44,7 @@ def read_drive(log: DriveLog, circumference: float, track: float, with_imu: bool
         raise InputError(f"Only {len(fixes)} GNSS fix(es) fall within the time of {wheels.path}.")
     fixes[:, 1:3] = log.scale * (fixes[:, 1:3] - fixes[0, 1:3])
     imu = _imu_at(log, wheels["t"]) if with_imu else None
-    return Drive(times, revolutions, fixes, imu, track, circumference)
+    return Drive(times, revolutions, fixes, imu, track, circumference, imu_errors=_REAL_IMU)
 
 
 def _imu_at(log: DriveLog, times: Floats) -> Floats:
