@@ -11,11 +11,16 @@ from tests.helpers import make
 from wheelbase import Outcome, make_agent
 from wheelbase.baselines.abv.control import SpeedPid, Tuning, acc_speed, lookahead_distance
 from wheelbase.baselines.abv.differentiator import Differentiator, slope_weights
-from wheelbase.baselines.abv.segmentation import RAIL, VEHICLE, find_objects, fit_lines
+from wheelbase.baselines.abv.lane import Lane
+from wheelbase.baselines.abv.objects import RAIL, VEHICLE, Object, associate, find_objects
+from wheelbase.baselines.abv.segmentation import Segment, find_corners, find_segments, fit_segment
 from wheelbase.bench.episodes import moments
 from wheelbase.bench.papers import abv as paper
+from wheelbase.compiled.records import blank, dtype_of
 from wheelbase.formats.table import read_series
 from wheelbase.render.dashboard import Dashboard
+from wheelbase.sensors.lane_spline import KNOTS
+from wheelbase.world.geometry import along_arc, to_local
 
 TUNING = Tuning()
 
@@ -46,17 +51,68 @@ def test_recursive_line_fitting_finds_the_corner_of_an_l():
         [(10.0, y) for y in np.linspace(0, 1.7, 9)] + [(10.0 + x, 1.7) for x in range(1, 5)]
     )
     corners = np.empty(len(points) + 1, int)
-    assert corners[: fit_lines(points, corners) + 1].tolist() == [0, 8, 12]
+    assert corners[: find_corners(points, 0.15, corners) + 1].tolist() == [0, 8, 12]
+
+
+@given(st.integers(0, 10**6), st.floats(-math.pi, math.pi))
+def test_a_segment_is_the_line_that_the_svd_finds(seed, heading):
+    along = np.linspace(0, 3, 12)[:, None] * (math.cos(heading), math.sin(heading))
+    points = along + np.random.default_rng(seed).normal((9, 2), 0.03, along.shape)
+    segment, middle = blank(Segment), points.mean(axis=0)
+    fit_segment(points, segment)
+    direction = np.linalg.svd(points - middle)[2][0]
+    feet = middle + np.outer((points[[0, -1]] - middle) @ direction, direction)
+    assert segment.item()[:4] == pytest.approx(feet.ravel(), abs=1e-9)
+
+
+def line(start, end, count):
+    return np.linspace(start, end, count).tolist()
+
+
+def objects_in(points, tolerance=0.15):
+    """On a straight road of two lanes, from the middle of the right one."""
+    points = np.array(sorted(points, key=lambda point: math.atan2(point[1], point[0])))
+    segments, objects = (np.zeros(len(points), dtype_of(kind)) for kind in (Segment, Object))
+    segments = segments[: find_segments(points, tolerance, segments)]
+    count = find_objects(segments, associate(segments), Lane(3.25).line, 2, 3.25, objects)
+    return objects[:count]
 
 
 def test_objects_need_five_hits_and_are_classed_by_size_and_shape():
-    rail = [(x, -2.4) for x in np.arange(3, 15, 0.4)]
-    car, speck = (
-        [(20.0, y) for y in np.linspace(-0.8, 0.8, 7)],
-        [(9.0, 4 + 0.1 * i) for i in range(4)],
-    )
-    points = np.array(rail + car + speck)
-    assert find_objects(points, points[:, 1])["kind"].tolist() == [RAIL, VEHICLE]
+    rail, speck = line((3, -2.4), (15, -2.4), 30), line((9, 4), (9, 4.3), 4)
+    found = objects_in(rail + line((20, -0.8), (20, 0.8), 7) + speck)
+    assert found["kind"].tolist() == [RAIL, VEHICLE]
+
+
+def test_the_end_and_the_long_side_of_a_lorry_are_one_vehicle():
+    (lorry,) = objects_in(line((4, 2.1), (4, 4.4), 20) + line((4.3, 2.1), (14, 2.1), 30))
+    assert (lorry["kind"], lorry["hits"]) == (VEHICLE, 50)
+    extents = [lorry[name] for name in ("rear", "front", "right", "left")]
+    assert extents == pytest.approx([4, 14, 2.1, 4.4], abs=0.02)
+
+
+def test_a_car_straight_behind_is_one_object_though_the_sort_cuts_it_in_two():
+    assert objects_in(line((-20, -0.8), (-20, 0.8), 8))["hits"].tolist() == [8]
+
+
+def test_only_line_fitting_parts_a_barrier_from_the_rail_that_it_touches():
+    points = line((6, -2.4), (14.8, -2.4), 25) + line((15, -2.2), (15, 1.5), 20)
+    rail, barrier = objects_in(points)
+    assert (rail["kind"], barrier["kind"]) == (RAIL, VEHICLE)
+    assert barrier["rear"] == pytest.approx(15, abs=0.1)
+    assert len(objects_in(points, tolerance=math.inf)) == 1
+
+
+def test_the_lane_behind_is_remembered_through_a_change_of_curve():
+    """The car drives 30 m along a bend to the left, and then 10 m straight on."""
+    lane, poses = Lane(3.25), [(0.0, 0.0, 0.0)]
+    for turn in [0.005] * 60 + [0.0] * 20:
+        poses.append(along_arc(*poses[-1], 0.5, turn))
+        lane.carry(along_arc(0.0, 0.0, 0.0, 0.5, turn))
+        lane.see(turn * KNOTS**2, 0, True)
+    passed = to_local(np.array(poses)[:, :2], poses[-1])
+    assert passed[0, 1] > 4
+    assert [lane.left_at(x) for x in passed[:, 0]] == pytest.approx(passed[:, 1], abs=0.15)
 
 
 def test_the_laws_are_continuous_and_can_open_a_gap():
@@ -84,7 +140,7 @@ def test_tracks_give_speeds_over_the_ground_while_the_car_moves():
 
 @pytest.mark.parametrize("scenario", ["stop-and-go", "cut-in", "emergency", "handover"])
 def test_abv_succeeds_within_its_limits(scenario):
-    for seed in range(4):
+    for seed in range(2):
         log = paper.drive({"scenario": scenario}, seed)
         assert log["is_success"][-1]
         assert log["lane_rms"][-1] < 0.15

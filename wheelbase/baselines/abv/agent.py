@@ -4,17 +4,18 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from wheelbase.baselines.abv import control
+from wheelbase.baselines.abv.objects import RAIL
 from wheelbase.baselines.abv.perception import Perception
-from wheelbase.baselines.abv.segmentation import RAIL
-from wheelbase.baselines.abv.situation import Manoeuvre, lane_change_refusal, message
+from wheelbase.baselines.abv.situation import Manoeuvre, lane_change_refusal, merge_margin, message
 from wheelbase.briefing import Briefing, Vector
 from wheelbase.world.scene import Overlay, Shape
 
 _CREEP = 0.25  # [m/s]; asked for less than this, the car stops and holds
 _HOLD = -0.5  # [m/s^2]
+_COMMITTED = 0.3  # the share of a lane change after which the wheels are about to cross the line
+_TOLERANCE = 0.7  # [m] by which a gap may shrink before then, so that noise calls off no change
+_CLEAR = 0.75  # the share after which the body has left the old lane
 
 
 class Abv:
@@ -28,7 +29,7 @@ class Abv:
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
-        self.seen = Perception(self._briefing, seed)
+        self.seen = Perception(self._briefing, self.tuning.line_tolerance, seed)
         self._pid = control.SpeedPid(self.tuning, self._period)
         self.manoeuvre, self.message = Manoeuvre.KEEP_LANE, ""
         self._from_lane = self._lane = 0
@@ -39,8 +40,7 @@ class Abv:
 
     def act(self, observation: Vector) -> Vector:
         readings = self._briefing.layout.decode(observation)
-        leaving = (self._from_lane,) if self._changed < 0.75 else ()
-        self.seen.update(readings, (self._lane, *leaving) if self._knows_its_lane else ())
+        self.seen.update(readings, self._lanes_in_the_way())
         if not self._knows_its_lane:
             self._from_lane = self._lane = self.seen.lane.index
             self._knows_its_lane = readings.get("lane_found", 1.0) > 0.5
@@ -62,14 +62,21 @@ class Abv:
     def overlay(self) -> Overlay:
         seen, width = self.seen, self.seen.lane_width
         shapes = [
-            Shape("line", seen.lane.points(side * width)[48:], (80, 160, 255))
-            for side in (-0.5, 0.5)
+            Shape("line", seen.lane.points(side * width), (80, 160, 255)) for side in (-0.5, 0.5)
         ]
         shapes.append(Shape("dots", seen.points, (255, 225, 60)))
         if len(seen.tracks):
-            others = seen.tracks[seen.tracks["kinds"].argmax(axis=1) != RAIL]
+            others = seen.tracks[seen.tracks["kind"] != RAIL]
             shapes.append(Shape("rings", others["state"][:, :2], (255, 70, 60)))
         return Overlay({"manoeuvre": self.manoeuvre.value, "message": self.message}, shapes)
+
+    def _lanes_in_the_way(self) -> tuple[int, ...]:
+        """Braking for the new lane's leader too soon would close the gap behind."""
+        if not self._knows_its_lane:
+            return ()
+        if self._changed < _COMMITTED:
+            return (self._from_lane,)
+        return (self._from_lane, self._lane) if self._changed < _CLEAR else (self._lane,)
 
     def _zone_left(self) -> float:
         left: float = self._briefing.priors["zone_end"] - self.seen.position.station
@@ -86,13 +93,25 @@ class Abv:
             self._lane, self._changed = lane, 1.0
             return None
         side = round(readings["blinker"])
-        centred = abs(float(self.seen.lane.left_at(self._vehicle.centre))) < 0.3
+        if self._changed < 1.0 and lane == self._from_lane and self._should_go_back(side, speed):
+            self._from_lane, self._lane = self._lane, self._from_lane
+            self._changed = 1.0 - self._changed
+        centred = abs(self.seen.lane.left_at(self._vehicle.centre)) < 0.3
         if not side or self._changed < 1.0 or not centred:
             return None
-        refusal = lane_change_refusal(self.seen, self._vehicle, lane + side, speed, duration)
+        refusal = lane_change_refusal(self.seen, self._vehicle, lane + side, speed, self.tuning)
         if refusal is None:
             self._from_lane, self._lane, self._changed = lane, lane + side, 0.0
         return refusal
+
+    def _should_go_back(self, side: int, speed: float) -> bool:
+        """If the driver has cancelled the blinker, or the gap has closed before the car is in."""
+        if side != self._lane - self._from_lane:
+            return True
+        if self._changed > _COMMITTED:
+            return False
+        margin = merge_margin(self.seen, self._vehicle, self._lane, speed, self.tuning)
+        return margin < -_TOLERANCE
 
     def _manoeuvre(self, readings: Mapping[str, Any], risk: float) -> Manoeuvre:
         if readings["take_over"] > 0.5:
@@ -124,7 +143,7 @@ class Abv:
         # Small wishes are followed slowly, so that noise does not reach the pedal.
         change, most = wanted - self._acceleration, self.tuning.jerk * self._period
         change *= min(0.25 + 0.3 * abs(change), 1.0)
-        self._acceleration += float(np.clip(change, -3.0 * most, most))
+        self._acceleration += min(max(change, -3.0 * most), most)
         full = (
             self._vehicle.max_acceleration
             if self._acceleration > 0.0
@@ -136,7 +155,7 @@ class Abv:
         lane, ahead = self.seen.lane, control.lookahead_distance(speed, self.tuning)
         eased = self._changed**2 * (3.0 - 2.0 * self._changed)
         wanted = self._from_lane + (self._lane - self._from_lane) * eased
-        error = -float(lane.left_at(ahead)) - (wanted - lane.index) * self.seen.lane_width
+        error = -lane.left_at(ahead) - (wanted - lane.index) * self.seen.lane_width
         heading = -math.atan(lane.slope_at(ahead))
         angle = control.steering_angle(error, heading, ahead, self._vehicle.wheelbase, self.tuning)
         most = self._vehicle.max_steering_rate * self._period

@@ -23,6 +23,10 @@ class Tuning:
     risk_times: tuple[float, float] = (2.2, 1.0)  # the times to collision at which risk is 0 and 1
     limit_margin: float = 0.4
     lane_change_time: float = 4.5
+    merge_gap: float = 1.0  # with the headway, to each car of the lane that it moves to
+    merge_headway: float = 0.6
+    merge_time: float = 2.0  # for which a closing speed may go on, before anyone brakes
+    line_tolerance: float = 0.15  # d1 of the recursive line fitting
 
 
 def lookahead_distance(speed: float, tuning: Tuning) -> float:

@@ -1,13 +1,17 @@
 """The lane that the camera tracks, as a spline in the vehicle frame."""
 
+import math
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from wheelbase.compiled.kernel import allocating_kernel, kernel
 from wheelbase.compiled.records import Floats
 from wheelbase.sensors.lane_spline import KNOTS
-from wheelbase.world.geometry import Pose, to_local
+from wheelbase.world.geometry import Pose, rotate
 
-_AHEAD = np.arange(-50.0, 56.0)
+_BEHIND = 55  # [m]
+_AHEAD = np.arange(-_BEHIND, 56.0)  # a line is kept as its y at each of these x
 # Each row gives the centre line at one metre from its values at the knots. Behind the car, where
 # the camera never looks, the curve of the nearest knots carries on.
 _BASIS = np.where(
@@ -17,23 +21,50 @@ _BASIS = np.where(
 )
 
 
-class Lane:
-    def __init__(self) -> None:
-        self.index, self.dashed = 0, False
-        self._lefts = np.zeros(len(_AHEAD))
+@kernel
+def left_of_centre(line: Floats, x: float, y: float) -> float:
+    """How far left of a line a point is. Beyond its ends, the line runs straight on."""
+    index = min(max(math.floor(x) + _BEHIND, 0), len(line) - 2)
+    share = x + _BEHIND - index
+    return float(y - line[index] - share * (line[index + 1] - line[index]))
 
-    def see(self, knots: Floats, index: int, dashed: bool) -> None:
-        self._lefts, self.index, self.dashed = _BASIS @ knots, index, dashed
+
+@allocating_kernel
+def carried(line: Floats, moved: Pose) -> Floats:
+    """The line as it lies once the car has moved."""
+    cos, sin, after = math.cos(moved[2]), math.sin(moved[2]), np.empty_like(line)
+    for index in range(len(line)):
+        # The car turns little in a step, so the line's old y is a close first guess.
+        x, y = rotate(float(index - _BEHIND), line[index], cos, sin)
+        after[index] = line[index] - left_of_centre(line, x + moved[0], y + moved[1])
+    return after
+
+
+class Lane:
+    """`line` is the centre of the lane that the car is in. What is behind is remembered."""
+
+    def __init__(self, width: float) -> None:
+        self.index, self.dashed, self.width = 0, False, width
+        self.line = np.zeros(len(_AHEAD))
+        self._was_seen = False
 
     def carry(self, moved: Pose) -> None:
-        """Keep the lane through a frame that has none, by odometry."""
-        self._lefts = np.interp(_AHEAD, *to_local(self.points(), moved).T)
+        self.line = carried(self.line, moved)
 
-    def left_at(self, ahead: Floats | float) -> Floats:
-        return np.asarray(np.interp(ahead, _AHEAD, self._lefts))
+    def see(self, knots: Floats, index: int, dashed: bool) -> None:
+        line = _BASIS @ knots
+        if self._was_seen:
+            crossed = round((line.item(_BEHIND) - self.line.item(_BEHIND)) / self.width)
+            line[:_BEHIND] = self.line[:_BEHIND] + crossed * self.width
+        self.line, self.index, self.dashed = line, index, dashed
+        self._was_seen = True
+
+    def left_at(self, ahead: float) -> float:
+        return -left_of_centre(self.line, ahead, 0.0)
 
     def slope_at(self, ahead: float) -> float:
-        return 0.5 * float(self.left_at(ahead + 1.0) - self.left_at(ahead - 1.0))
+        return 0.5 * (self.left_at(ahead + 1.0) - self.left_at(ahead - 1.0))
 
-    def points(self, offset: float = 0.0) -> Floats:
-        return np.column_stack([_AHEAD, self._lefts + offset])
+    def points(self, offset: float) -> Floats:
+        """Of a line beside the centre, from the car's rear on."""
+        return np.column_stack([_AHEAD, self.line + offset])[_BEHIND - 2 :]

@@ -10,19 +10,33 @@ import numpy as np
 from wheelbase.baselines.abv.differentiator import Differentiator
 from wheelbase.baselines.abv.lane import Lane
 from wheelbase.baselines.abv.localization import MapPosition
-from wheelbase.baselines.abv.segmentation import RAIL, VEHICLE, find_objects, points_from
-from wheelbase.baselines.abv.tracking import Tracker
+from wheelbase.baselines.abv.objects import RAIL, VEHICLE, Object, associate, find_objects
+from wheelbase.baselines.abv.segmentation import Segment, find_segments, points_from
+from wheelbase.baselines.abv.tracking import Track, Tracker
 from wheelbase.briefing import Briefing
+from wheelbase.compiled.kernel import allocating_kernel
+from wheelbase.compiled.records import Bools, Floats, dtype_of
 from wheelbase.errors import InputError
 from wheelbase.world.vehicle import roll
 
 _SWITCH_TIME = 0.25  # [s] for which another vehicle must be the target, before its speed is used
 
 
+@allocating_kernel
+def _in_lane(tracks: list[Track], centre: float, width: float) -> Bools:
+    """The lane's shape is less sure far away. A rail must cross its very centre."""
+    inside = np.empty(len(tracks), np.bool_)
+    for index, track in enumerate(tracks):
+        reach = 0.0 if track.kind == RAIL else 0.5 * width - 0.15 - 0.016 * abs(track.near)
+        inside[index] = track.right < centre + reach and track.left > centre - reach
+    return inside
+
+
 class Perception:
     """`distance` is to the target, or infinite. `target_speed` is that one's, over the ground."""
 
-    def __init__(self, briefing: Briefing, seed: int | None = None) -> None:
+    def __init__(self, briefing: Briefing, line_tolerance: float, seed: int | None) -> None:
+        self._line_tolerance = line_tolerance
         self._vehicle = briefing.vehicle
         self._period = briefing.period
         self._lidars = briefing.sensors["lidar"]
@@ -31,7 +45,12 @@ class Perception:
         self.position = MapPosition(
             briefing.priors["map"], 2.5 * briefing.sensors["gnss"].deviation
         )
-        self.lane, self._tracker = Lane(), Tracker(briefing.vehicle, briefing.period)
+        self.lane = Lane(self.lane_width)
+        self.tracker = Tracker(briefing.vehicle, briefing.period)
+        self.associate = associate
+        most = len(self._rays[0])
+        self._segments: Any = np.zeros(most, dtype_of(Segment))
+        self._objects: Any = np.zeros(most, dtype_of(Object))
         self.differentiator = Differentiator(briefing.period)
         self._speeds: deque[float] = deque(maxlen=20)
         self.points, self.distance, self.target_speed = np.empty((0, 2)), math.inf, 0.0
@@ -53,26 +72,28 @@ class Perception:
         self.position.update(moved[0], moved[2], seen["gnss"] if seen["gnss_found"] > 0.5 else None)
         if self.camera:
             seen = {**seen, **self.camera.read(seen["image"], moved)}
+        self.lane.carry(moved)
         if seen["lane_found"] > 0.5:
             self.lane.see(seen["centre_line"], round(seen["lane"]), seen["dashed"] > 0.5)
-        else:
-            self.lane.carry(moved)
-        self.points = points_from(seen["lidar"].ravel(), self._rays, self._lidars.range)
-        # Measured from the right lane's centre, so that a lane change moves nothing.
-        lefts = self.points[:, 1] - self.lane.left_at(self.points[:, 0])
-        lefts += self.lane.index * self.lane_width
-        self.tracks = self._tracker.update(find_objects(self.points, lefts), moved)
+        self.tracks = self.tracker.update(self._objects_in(seen["lidar"].ravel()), moved)
         self._follow(
-            np.logical_or.reduce([self.in_lane(lane) for lane in (self.lane.index, *lanes)])
+            np.logical_or.reduce([self.in_lane(lane) for lane in {self.lane.index, *lanes}])
         )
 
+    def _objects_in(self, ranges: Floats) -> Any:
+        origins, directions = self._rays
+        self.points = points_from(ranges, origins, directions, self._lidars.range)
+        count = find_segments(self.points, self._line_tolerance, self._segments)
+        segments = self._segments[:count]
+        # They are measured from the right lane's centre, so that a lane change moves nothing.
+        line = self.lane.line - self.lane.index * self.lane_width
+        labels = self.associate(segments)
+        count = find_objects(segments, labels, line, self.lanes, self.lane_width, self._objects)
+        return self._objects[:count]
+
     def in_lane(self, lane: int) -> Any:
-        """Which tracks reach into a lane. The lane's shape is less sure far away."""
-        tracks = self.tracks
-        reach = 0.5 * self.lane_width - 0.15 - 0.016 * abs(tracks["near"])
-        centre, rail = lane * self.lane_width, tracks["kinds"].argmax(axis=1) == RAIL
-        reach = np.where(rail, 0.0, reach)
-        return (tracks["right"] < centre + reach) & (tracks["left"] > centre - reach)
+        """Which tracks reach into a lane."""
+        return _in_lane(self.tracks, lane * self.lane_width, self.lane_width)
 
     def _follow(self, in_the_way: Any) -> None:
         ahead = self.tracks[in_the_way & (self.tracks["near"] > self._vehicle.front)]
@@ -85,11 +106,7 @@ class Perception:
         target, differentiator = ahead[ahead["near"].argmin()], self.differentiator
         self.distance = float(target["near"]) - self._vehicle.front
         valid = differentiator.add(self.distance)
-        if (
-            not valid
-            and differentiator.since_valid > _SWITCH_TIME
-            and target["kinds"].argmax() == VEHICLE
-        ):
+        if not valid and differentiator.since_valid > _SWITCH_TIME and target["kind"] == VEHICLE:
             differentiator.restart()
             differentiator.add(self.distance)
         if differentiator.slope is None:

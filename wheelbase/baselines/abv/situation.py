@@ -1,13 +1,15 @@
 """Situation awareness (section V): the manoeuvre, and what the driver is told."""
 
+import math
 from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
 import numpy as np
 
+from wheelbase.baselines.abv.control import Tuning
+from wheelbase.baselines.abv.objects import RAIL
 from wheelbase.baselines.abv.perception import Perception
-from wheelbase.baselines.abv.segmentation import RAIL
 from wheelbase.world.vehicle import Vehicle
 
 ZONE_WARNING = 120.0  # [m] before the end
@@ -22,18 +24,29 @@ class Manoeuvre(Enum):
 
 
 def lane_change_refusal(
-    seen: Perception, vehicle: Vehicle, lane: int, speed: float, duration: float
+    seen: Perception, vehicle: Vehicle, lane: int, speed: float, tuning: Tuning
 ) -> str | None:
     """Why the car may not move to a lane now, if there is a reason."""
     if not 0 <= lane < seen.lanes:
         return "No lane on that side"
-    if not (seen.lane.dashed and seen.position.dashed_for(15.0 + 1.2 * duration * speed)):
+    # A change is slower below 4 m/s, and the car may speed up in the course of one.
+    needed = 15.0 + 0.7 * tuning.lane_change_time * speed
+    if not (seen.lane.dashed and seen.position.dashed_for(needed)):
         return "Solid line: no lane change"
-    tracks = seen.tracks[seen.in_lane(lane) & (seen.tracks["kinds"].argmax(axis=1) != RAIL)]
+    return "Lane occupied" if merge_margin(seen, vehicle, lane, speed, tuning) < 0.0 else None
+
+
+def merge_margin(
+    seen: Perception, vehicle: Vehicle, lane: int, speed: float, tuning: Tuning
+) -> float:
+    """The least room [m] to spare from the vehicles in a lane, were the car to move there."""
+    tracks = seen.tracks[seen.in_lane(lane) & (seen.tracks["kind"] != RAIL)]
     offset, faster = tracks["near"] - vehicle.centre, tracks["state"][:, 2] - speed
     closing = np.maximum(-np.sign(offset) * faster, 0.0)
-    needed = 0.5 * vehicle.length + 3.0 + 0.5 * speed + duration * closing
-    return "Lane occupied" if (abs(offset) < needed).any() else None
+    follower_speed = speed + np.where(offset < 0.0, closing, 0.0)
+    needed = tuning.merge_gap + tuning.merge_headway * follower_speed
+    needed += closing * (tuning.merge_time + closing / (2.0 * tuning.acceleration))
+    return float((abs(offset) - 0.5 * vehicle.length - needed).min(initial=math.inf))
 
 
 def message(

@@ -5,17 +5,20 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from wheelbase.baselines.abv.segmentation import RAIL, Object
+from wheelbase.baselines.abv.objects import RAIL, Object
 from wheelbase.baselines.filters.kalman import correct, propagate
-from wheelbase.compiled.kernel import allocating_kernel
-from wheelbase.compiled.records import Floats, dtype_of
+from wheelbase.compiled.kernel import allocating_kernel, kernel
+from wheelbase.compiled.records import Bools, Floats, dtype_of
 from wheelbase.world.geometry import Pose, rotate
 from wheelbase.world.vehicle import Vehicle
 
 CONFIRMED = 2  # detections
+_TRUSTED = 5  # detections, before which its speed is too unsure for it to count while unseen
 _CAPACITY = 64
 _GATE = 2.5, 1.3  # [m] along and across, for the nearest neighbour
 _PATIENCE, _BLIND_PATIENCE = 0.5, 30.0  # [s] unseen; beside the car no lidar looks
+_BLIND_REACH = 3.0  # [m] beyond either bumper, within which a track may be in that blind zone
+_SETTLED = 10  # detections, over which a track's class is averaged
 
 
 class Track:
@@ -25,6 +28,7 @@ class Track:
     near: float  # the x of that end, as last measured or predicted
     right: float
     left: float
+    kind: int  # the likeliest
     hits: int
     unseen: float
     identity: int
@@ -79,8 +83,33 @@ def _associate(
         track.near, track.right, track.left, track.unseen = x, item.right, item.left, 0.0
         track.hits += 1
         for kind in range(3):
-            track.kinds[kind] += ((kind == item.kind) - track.kinds[kind]) / min(track.hits, 10)
+            track.kinds[kind] += ((kind == item.kind) - track.kinds[kind]) / min(
+                track.hits, _SETTLED
+            )
+        track.kind = int(track.kinds.argmax())
     return count
+
+
+@kernel
+def _is_hidden(track: Track, tracks: list[Track], middle: float, reach: float) -> bool:
+    """Whether a lost track may be in the blind zone. It is not, once something has come out."""
+    if abs(track.near - middle) > reach or track.kind == RAIL or track.hits <= CONFIRMED:
+        return False
+    for other in tracks:
+        is_newer = other.unseen < track.unseen and other.hits > CONFIRMED
+        shares_the_lane = other.right < track.left + 0.5 and other.left > track.right - 0.5
+        if is_newer and shares_the_lane and abs(other.near - middle) < reach:
+            return False
+    return True
+
+
+@allocating_kernel
+def _alive(tracks: list[Track], middle: float, reach: float) -> Bools:
+    alive = np.empty(len(tracks), np.bool_)
+    for index, track in enumerate(tracks):
+        is_hidden = track.unseen > _PATIENCE and _is_hidden(track, tracks, middle, reach)
+        alive[index] = track.unseen <= (_BLIND_PATIENCE if is_hidden else _PATIENCE)
+    return alive
 
 
 class Tracker:
@@ -93,10 +122,7 @@ class Tracker:
         """Take a scan's objects and the car's motion since the last. Gives the confirmed tracks."""
         tracks, vehicle = self._tracks[: self._count], self._vehicle
         _predict(tracks, moved, self._period)
-        beside = abs(tracks["near"] - vehicle.centre) < 0.5 * vehicle.length + 4.0
-        beside &= (tracks["kinds"].argmax(axis=1) != RAIL) & (tracks["hits"] > 10)
-        beside &= tracks["state"][:, 2] > -1.0
-        alive = tracks[tracks["unseen"] <= np.where(beside, _BLIND_PATIENCE, _PATIENCE)]
+        alive = tracks[_alive(tracks, vehicle.centre, 0.5 * vehicle.length + _BLIND_REACH)]
         self._tracks[: len(alive)] = alive
         speed = moved[0] / self._period
         self._count = _associate(
@@ -104,4 +130,4 @@ class Tracker:
         )
         self._born += len(objects)
         tracks = self._tracks[: self._count]
-        return tracks[tracks["hits"] >= CONFIRMED]
+        return tracks[tracks["hits"] >= np.where(tracks["unseen"] > 0.0, _TRUSTED, CONFIRMED)]
