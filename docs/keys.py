@@ -20,6 +20,9 @@ def key_rows(task: str) -> list[list[str]]:
     rows = [row for row in _rows(type(scenario), scenario, "") if row[0].strip("`") not in common]
     if task == "PullOut":
         return [row for row in rows if row not in key_rows("Parking")]
+    if task == "TrafficJam":
+        shared = {row[0] for row in key_rows("Highway")}
+        return [row for row in rows if row[0] not in shared]
     return rows
 
 

@@ -155,6 +155,19 @@ TASKS = [
         default_scenario="stop-and-go",
         start_keys=_ROAD_START,
     ),
+    Entry(
+        "TrafficJam",
+        "wheelbase.envs.traffic_jam.task:TrafficJam",
+        max_episode_steps=3600,
+        agents={
+            "abv": "wheelbase.baselines.abv.agent:Abv",
+            "expert": "wheelbase.experts.traffic_jam:TrafficJamExpert",
+        },
+        probes="wheelbase.probes.traffic_jam:TRAFFIC_JAM",
+        scenarios=_SCENARIOS / "trafficjam-v1",
+        default_scenario="stop-and-go",
+        version=1,
+    ),
 ]
 
 

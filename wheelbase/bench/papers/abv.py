@@ -16,10 +16,10 @@ from wheelbase.bench.runner import benchmark_seeds, finishing
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.roads.state import PERIOD
-from wheelbase.registry import find_task
 from wheelbase.render.figures import COLOURS, figure, save
 
 Log = dict[str, Floats]
+SCENARIOS = ("demo", "stop-and-go", "cut-in", "emergency", "handover", "dense")
 
 
 def drive(options: Mapping[str, Any], seed: int) -> Log:
@@ -71,7 +71,10 @@ def pedal_reversals(log: Log) -> float:
 
 def _measures(scenario: str, seed: int) -> dict[str, Any]:
     log = drive({"scenario": scenario}, seed)
+    rests = PERIOD * np.flatnonzero((log["speed"] < 0.02) & (log["distance"] > 50.0))
     return {
+        "top speed": [3.6 * log["speed"].max()],
+        "first rest": rests[:1],
         "success": log["is_success"][-1],
         "collision": log["collision"][-1],
         "headways": steady_headways(log),
@@ -84,16 +87,15 @@ def _measures(scenario: str, seed: int) -> dict[str, Any]:
 
 def reproduce(request: Request) -> Reproduction:
     seeds = benchmark_seeds(request.runs or 200)
-    scenarios = find_task("TrafficJam-v0").scenario_names
-    jobs = [(scenario, seed) for scenario in scenarios for seed in seeds]
-    results: dict[str, list[dict[str, Any]]] = {name: [] for name in scenarios}
+    jobs = [(scenario, seed) for scenario in SCENARIOS for seed in seeds]
+    results: dict[str, list[dict[str, Any]]] = {name: [] for name in SCENARIOS}
     for done, (index, result) in enumerate(finishing(_measures, jobs, request.workers), start=1):
         results[jobs[index][0]].append(result)
         request.progress(done, len(jobs))
 
-    def span(runs: list[dict[str, Any]], key: str) -> str:
+    def span(runs: list[dict[str, Any]], key: str, digits: int = 2) -> str:
         values = np.concatenate([run[key] for run in runs])
-        return f"{values.min():.2f} to {values.max():.2f}" if len(values) else ""
+        return f"{values.min():.{digits}f} to {values.max():.{digits}f}" if len(values) else ""
 
     rows = [
         [
@@ -109,10 +111,9 @@ def reproduce(request: Request) -> Reproduction:
     header = ["", "successes", "collisions", "steady headway [s]", "stops at [m]"]
     header += ["worst lane RMS [m]", "most over the limit [m/s]", "pedal reversals a minute"]
     demo = drive({"scenario": "demo"}, FIRST_BENCHMARK_SEED)
-    rests = PERIOD * np.flatnonzero((demo["speed"] < 0.02) & (demo["distance"] > 50.0))
     story = [
-        ["Top speed", "47 km/h", f"{3.6 * demo['speed'].max():.0f} km/h"],
-        ["Stops behind the still car", "at 26 s", f"at {rests[0]:.0f} s"],
+        ["Top speed", "47 km/h", f"{span(results['demo'], 'top speed', 0)} km/h"],
+        ["Stops behind the still car", "at 26 s", f"at {span(results['demo'], 'first rest', 0)} s"],
     ]
     tables = [
         Table("ABV", ["", "paper", "ours"], story),

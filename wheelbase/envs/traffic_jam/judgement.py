@@ -7,6 +7,15 @@ from wheelbase.compiled.kernel import kernel
 from wheelbase.envs.roads.law import broken_rule, violate
 from wheelbase.envs.roads.rules import count_lane_changes, lowest_limit, verdict
 from wheelbase.envs.roads.state import PERIOD
+from wheelbase.envs.traffic_jam.obedience import (
+    disobeyed_rule,
+    hand_over,
+    has_yet_to_slow,
+    impatience,
+    misses_the_lane,
+    time_the_requests,
+)
+from wheelbase.envs.traffic_jam.pace import measure_lag
 from wheelbase.envs.traffic_jam.state import Setup, TrafficJamState
 from wheelbase.world.outcome import Outcome, Rule, outcome_reward
 from wheelbase.world.road import lane_offset
@@ -35,34 +44,51 @@ def measure(state: TrafficJamState, setup: Setup) -> None:
 
 
 @kernel
-def _verdict(state: TrafficJamState, setup: Setup) -> int:
-    """The rules bind the automation, not a driver who has taken over."""
-    traffic, rules = state.traffic, setup.rules
-    ignores_stop = state.readings.stop and state.ego.speed >= rules.standing_speed
-    state.stop_time = state.stop_time + PERIOD if ignores_stop else 0.0
-    if state.readings.take_over:
-        return verdict(state, setup, math.inf)
+def _judge_the_driver(state: TrafficJamState, setup: Setup) -> None:
+    """No rule binds a driver who has taken over."""
+    if setup.rules.stray < math.inf:
+        hand_over(state)
+    state.outcome = verdict(state, setup, math.inf)
+
+
+@kernel
+def _judge_the_automation(state: TrafficJamState, setup: Setup) -> None:
+    traffic = state.traffic
     front = traffic.station[traffic.ego] + 0.5 * traffic.length[traffic.ego]
     zone_left = setup.road.zone_end - front
     rule = broken_rule(state, setup, rows(setup.street)[0])
     if zone_left < 0.0:
         rule = Rule.STOPPING_PLACE.value
-    if state.stop_time > rules.stop_within:
-        rule = Rule.STOP_REQUEST.value
+    if rule == Rule.NONE:
+        rule = disobeyed_rule(state, setup)
     if rule != Rule.NONE:
         violate(state, rule)
-        return state.outcome
-    return verdict(state, setup, zone_left)
+        return
+
+    measure_lag(state, setup, zone_left)
+    if state.info.lag > setup.rules.lag:
+        state.outcome = Outcome.TOO_SLOW.value
+        return
+    outcome = verdict(state, setup, zone_left)
+    if outcome == Outcome.VIOLATION or not has_yet_to_slow(state, setup):
+        state.outcome = outcome
+    if state.outcome != Outcome.RUNNING and misses_the_lane(state, setup):
+        violate(state, Rule.LANE_REQUEST.value)
 
 
 @kernel
-def judge(state: TrafficJamState, setup: Setup) -> None:
-    info, speed, before = state.info, state.ego.speed, state.info.distance
-    measure(state, setup)
+def _measure_jerk(state: TrafficJamState) -> None:
+    info, speed = state.info, state.ego.speed
     acceleration = (speed - state.last_speed) / PERIOD
     info.jerk = (acceleration - state.acceleration) / PERIOD
-    state.last_speed, state.acceleration = speed, acceleration
+    state.last_speed = speed
+    state.acceleration = acceleration
     info.jerk_rms = math.sqrt(info.jerk_rms**2 + (info.jerk**2 - info.jerk_rms**2) / state.steps)
+
+
+@kernel
+def _judge_lane_keeping(state: TrafficJamState) -> None:
+    info = state.info
     if state.readings.blinker:
         state.settling_until = state.time + _SETTLING
     if state.time > state.settling_until:
@@ -71,11 +97,28 @@ def judge(state: TrafficJamState, setup: Setup) -> None:
         info.lane_rms = math.sqrt(max(info.lane_rms**2 + change, 0.0))
         astray = info.lane_error * info.lane_error if state.lane == state.wanted_lane else 1.0
         info.reward_lane = -0.04 * min(astray, 1.0)
+
+
+@kernel
+def judge(state: TrafficJamState, setup: Setup) -> None:
+    info, speed, before = state.info, state.ego.speed, state.info.distance
+    measure(state, setup)
+    _measure_jerk(state)
+    _judge_lane_keeping(state)
     if state.outcome == Outcome.RUNNING:
-        state.outcome = _verdict(state, setup)
+        time_the_requests(state, setup)
+        if state.readings.take_over:
+            _judge_the_driver(state, setup)
+        else:
+            _judge_the_automation(state, setup)
 
     pace = (info.distance - before) / (setup.road.speed_limit * PERIOD)
     info.reward_progress = 0.05 * pace - 0.004
     info.reward_headway = -0.1 * max(1.0 - info.gap / (1.5 + 1.2 * speed), 0.0)
     info.reward_jerk = -0.02 * min((info.jerk / 3.0) ** 2, 1.0)
+    info.reward_lag -= 0.05 * (info.lag / setup.rules.lag) ** 2
+    info.reward_request -= 0.1 * impatience(state, setup)
     info.reward_outcome = outcome_reward(state.outcome)
+    if state.outcome == Outcome.TOO_SLOW and setup.rules.lag < math.inf:
+        # Or else giving up would pay better than trying.
+        info.reward_outcome = outcome_reward(Outcome.VIOLATION.value)

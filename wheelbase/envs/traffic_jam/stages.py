@@ -13,6 +13,7 @@ from wheelbase.envs.roads.placing import place_everyone
 from wheelbase.envs.roads.rules import lowest_limit, set_par_time, within
 from wheelbase.envs.roads.state import PERIOD
 from wheelbase.envs.traffic_jam.judgement import measure
+from wheelbase.envs.traffic_jam.obedience import accept_the_lane
 from wheelbase.envs.traffic_jam.state import RAIL_LENGTH, RAIL_START, Setup, TrafficJamState
 from wheelbase.envs.traffic_jam.v0_starts import place_as_released
 from wheelbase.sensors.gnss import take_fix
@@ -49,7 +50,7 @@ def start(state: TrafficJamState, setup: Setup) -> None:
         limit = setup.road.speed_limit
         readings.preferred_speed = min(preferred, limit) if given(preferred) else limit
     state.last_speed = state.ego.speed
-    state.wanted_lane = state.lane
+    accept_the_lane(state)
     if setup.privileged:
         state.noise.level = 0.0
     state.speed_scale = 1.0 + 0.003 * state.noise.level * normal(state.noise)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.roads.state import RoadInfo, RoadSetup, RoadState
+from wheelbase.envs.traffic_jam.scenario import JamRules
 from wheelbase.sensors.gnss import Gnss, Receiver
 from wheelbase.sensors.lane_spline import KNOTS, SplineCamera
 from wheelbase.sensors.lidar import BEAMS, LIDARS, Lidars
@@ -17,6 +18,7 @@ RAIL_LENGTH, RAIL_START = 8.0, -80.0  # [m]
 
 @dataclass(frozen=True)
 class Setup(RoadSetup):
+    rules: JamRules
     street: Annotated[Sequence[Road], None]  # of one: it is the same in every episode
     rails: tuple[Box, ...]  # the right and the left one of each stretch in turn
     lidars: Lidars
@@ -54,18 +56,28 @@ class TrafficJamInfo(RoadInfo):
     reward_jerk: float
     reward_lane: float
     reward_progress: float
+    reward_lag: float
+    reward_request: float
     reward_outcome: float
     speed: float
     speed_limit: float
     distance: float
     gap: float
     headway: float
+    lag: float
     lowest_ttc: float
     jerk: float
     jerk_rms: float
     lane_error: float
     lane_rms: float
     lane_changes: int
+
+
+class Lanes:
+    """Some lanes side by side, by the outer two."""
+
+    right: int
+    left: int
 
 
 class TrafficJamState(RoadState):
@@ -75,10 +87,20 @@ class TrafficJamState(RoadState):
     acceleration: float
     last_speed: float
     speed_scale: float
+    pace_speed: float
     wanted_lane: int
+    last_lane: int
+    was_dashed: bool  # beside the ego, in the last step
+    permitted: Lanes  # the wanted one, and those on the way to it
+    touched: Lanes  # by the body, in the last step
     settling_until: float
     keeping_steps: int
-    stop_time: float  # for which the car has moved under STOP
+    last_preferred_speed: float
+    stop_time: float  # that counts against `rules.stop_within`
+    slow_time: float  # since the driver last lowered the preferred speed
+    change_time: float  # for which the wanted lane has been free
+    crossing_time: float  # for which the body has been in two lanes
+    stray_time: float
     stop_until: float  # the time at which the scenario's driver lets go of STOP
     person_drives: bool  # a person makes the requests, and so the scenario's driver makes none
     readings: Readings

@@ -1,6 +1,5 @@
 """TrafficJam: its options, its sensors, the driver's controls and its Scene."""
 
-import dataclasses
 import functools
 import math
 from collections.abc import Mapping
@@ -12,18 +11,17 @@ from wheelbase.compiled.records import pack_all
 from wheelbase.envs.options import option
 from wheelbase.envs.pictures import CameraOptions
 from wheelbase.envs.roads import scenery
-from wheelbase.envs.roads.format import PlacedCar, RoadPlan
 from wheelbase.envs.roads.format_1 import migrate_traffic
-from wheelbase.envs.roads.scenario import RoadScenario
 from wheelbase.envs.roads.state import PERIOD, road_setup
+from wheelbase.envs.scenario import read_sources
 from wheelbase.envs.state import Stages
 from wheelbase.envs.task import Task
 from wheelbase.envs.traffic_jam import judgement, stages
+from wheelbase.envs.traffic_jam.scenario import TrafficJamScenario, sets_the_scene
 from wheelbase.envs.traffic_jam.state import RAIL_START, Setup, TrafficJamState
 from wheelbase.envs.traffic_jam.streets import Street
 from wheelbase.envs.traffic_jam.v0_starts import Start, migrate_story
 from wheelbase.errors import InputError, checked_choice, checked_number, note
-from wheelbase.formats.speed_trace import read_speed_trace
 from wheelbase.registry import find_task
 from wheelbase.sensors.gnss import Gnss
 from wheelbase.sensors.imaging.ground import Pavement, locate_on_road
@@ -35,7 +33,6 @@ from wheelbase.sensors.lane_spline import KNOTS, SplineCamera
 from wheelbase.sensors.lidar import BEAMS, LIDARS, Lidars
 from wheelbase.sensors.sonar import Mount
 from wheelbase.world.geometry import Box, along_arc
-from wheelbase.world.ranges import exactly
 from wheelbase.world.scene import Body, Marking, Scene
 from wheelbase.world.vehicle import Vehicle
 
@@ -49,43 +46,6 @@ class TrafficJamOptions(CameraOptions):
     leader: str | None = option(
         None, "A CSV of `t` and `speed` for a lone leader to replay, in place of the scenario."
     )
-
-
-@dataclass(frozen=True)
-class TrafficJamScenario(RoadScenario):
-    def check(self, vehicle: Vehicle) -> None:
-        checked_number("The vehicle's length", vehicle.length, 0.1, 6.0)
-        super().check(vehicle)
-
-    def warn_of_short_stops(self) -> None:
-        for index, request in enumerate(self.requests):
-            if request.stop_for.low <= self.rules.stop_within:
-                note(
-                    f"{self.name}: requests[{index}].stop_for = {request.stop_for} is within "
-                    f"rules.stop_within = {self.rules.stop_within:g}, so a car may ignore it."
-                )
-
-    def behind(self, leader: str) -> "TrafficJamScenario":
-        """A plain street with one car, which replays a file, and is 2 s and 4 m ahead."""
-        plan = self.road
-        trace = read_speed_trace(leader, PERIOD, plan.speed_limit)
-        speed = min(trace[0], 0.95 * plan.speed_limit)
-        kept = ("lanes", "lane_width", "shoulder", "curvature", "speed_limit")
-        return TrafficJamScenario(
-            name=leader,
-            vehicle=self.vehicle,
-            reward=self.reward,
-            road=RoadPlan(
-                length=PERIOD * trace.sum() + 200.0, **{key: getattr(plan, key) for key in kept}
-            ),
-            ego=dataclasses.replace(
-                self.ego, speed=exactly(speed), preferred_speed=exactly(plan.speed_limit)
-            ),
-            cars=(PlacedCar(lane=self.ego.lane, gap=exactly(4.0 + 2.0 * speed), trace=leader),),
-            sizes=self.sizes,
-            drivers=dataclasses.replace(self.drivers, headway=exactly(1.3), cut_in_rate=0.0),
-            rules=dataclasses.replace(self.rules, lane_changes=0),
-        )
 
 
 def lidar_mounts(vehicle: Vehicle) -> tuple[Mount, ...]:
@@ -146,9 +106,11 @@ class TrafficJam(Task):
         options, vehicle = self.options, self.vehicle
         start = Start[self.starts_as.upper().replace("-", "_") or "NONE"]
         if options.leader is not None:
-            if not start:
+            sources = read_sources(options.scenario, find_task("TrafficJam"))
+            if not start and any(map(sets_the_scene, sources)):
                 raise InputError("leader= replaces a scenario's cars. Give one a `trace` instead.")
-            self.scenario, start = self.scenario.behind(options.leader), Start.LEADER
+            self.scenario = self.scenario.behind(options.leader)
+            start = Start.LEADER if start else Start.NONE
         road = self.scenario.road
         if not start and self.scenario.ego.speed.high > vehicle.max_speed:
             raise InputError(f"{self.scenario.name}: ego.speed is above the vehicle's max_speed.")
