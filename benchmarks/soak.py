@@ -16,6 +16,7 @@ import numpy as np
 from wheelbase.envs.mixture import build_task
 from wheelbase.errors import InputError
 from wheelbase.registry import TASKS, Entry, find_task
+from wheelbase.testing.helpers import fitted, values_in
 
 ENVS = 64
 
@@ -36,12 +37,14 @@ def soak(entry: Entry, options: dict[str, Any], steps: int) -> int:
     rounds, halfway = max(steps // ENVS, 2), 0
     # Some envs jerk at every step, some hold an action, and some are gentle and so last longer.
     changes, size = generator.random((2, ENVS, 1)) ** 3
-    actions = np.zeros(envs.action_space.shape)
+    actions = np.zeros((ENVS, envs.briefing.actions.size))
     for step in range(rounds):
         fresh = 1.5 * size * generator.uniform(-1.0, 1.0, actions.shape)
         actions = np.where(generator.random((ENVS, 1)) < changes, fresh, actions)
-        observations, rewards, _, _, infos = envs.step(actions)
-        finite = np.isfinite([rewards, *infos.values()]).all()
+        observations, rewards, _, _, infos = envs.step(
+            fitted(envs.action_space, actions.reshape(envs.action_space.shape))
+        )
+        finite = np.isfinite([rewards, *values_in(infos)]).all()
         if not (finite and np.abs(observations).max() <= 1.0):
             sys.exit(f"{entry.id} with {options} gave a bad value at step {step}")
         halfway = halfway if step > rounds // 2 else peak_memory()

@@ -65,7 +65,8 @@ def batch(env_id: str, size: int, threads: int) -> Stepper:
 def peer(task: str) -> tuple[str, Stepper]:
     if task in ("Parking", "PullOut"):
         return "parking-parked-v0", single(gym.make("highway_env:parking-parked-v0"))
-    return "highway-fast-v0", single(gym.make("highway_env:highway-fast-v0", config=HIGHWAY_PEER))
+    config = None if task == "HighwayFast" else HIGHWAY_PEER
+    return "highway-fast-v0", single(gym.make("highway_env:highway-fast-v0", config=config))
 
 
 def race(contestants: dict[str, Stepper]) -> dict[str, float]:

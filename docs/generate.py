@@ -13,6 +13,7 @@ from wheelbase.envs.mixture import build_task
 from wheelbase.envs.scenario import descriptions
 from wheelbase.registry import Entry, all_tasks
 
+KEY_PAGES = ("scenario-keys.md", "from-highway-env.md")
 BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -70,8 +71,8 @@ def page(entry: Entry) -> tuple[Path, str]:
     return path, BLOCK.sub(lambda block: block[1] + made[block[2]] + block[3], text)
 
 
-def keys_page() -> tuple[Path, str]:
-    path = Path(__file__).parent / "scenario-keys.md"
+def keys_page(name: str) -> tuple[Path, str]:
+    path = Path(__file__).parent / name
     text = path.read_text(encoding="utf-8")
     return path, BLOCK.sub(
         lambda block: block[1] + table(HEADER, key_rows(block[2])) + block[3], text
@@ -79,5 +80,5 @@ def keys_page() -> tuple[Path, str]:
 
 
 if __name__ == "__main__":
-    for file, content in [*map(page, all_tasks()), keys_page()]:
+    for file, content in [*map(page, all_tasks()), *map(keys_page, KEY_PAGES)]:
         file.write_text(content, encoding="utf-8")

@@ -62,6 +62,8 @@ def _text(value: Any) -> str:
             return " to ".join(ends)
         case int() | float() if math.isfinite(value):
             return f"{value:.4g}"
+        case (float(), float()):
+            return f"[{value[0]:g}, {value[1]:g}]"
         case tuple():
             return "the default scenario's"
     return ""

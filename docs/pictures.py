@@ -65,5 +65,5 @@ if __name__ == "__main__":
     first, *rest = animation()
     first.save(IMAGES / "tasks.gif", save_all=True, append_images=rest, duration=120, loop=0)
     pygame.image.save(dashboard(), IMAGES / "dashboard.png")
-    for shot, step in SHOTS:
+    for shot, step in [*SHOTS, (Trial("HighwayFast", "expert"), 7)]:
         pygame.image.save(frames(shot, step, every=1)[-1], IMAGES / f"{shot.task.lower()}.png")

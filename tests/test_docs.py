@@ -4,7 +4,7 @@ from pathlib import Path
 import gymnasium as gym
 import pytest
 
-from docs.generate import keys_page, page
+from docs.generate import KEY_PAGES, keys_page, page
 from tests.helpers import finish, make
 from wheelbase.registry import all_tasks, find_task
 
@@ -27,8 +27,9 @@ def test_an_envs_page_matches_the_code(entry):
     assert [key for key in own if f"`{key}`" not in expected] == []
 
 
-def test_the_page_of_keys_matches_the_code():
-    path, expected = keys_page()
+@pytest.mark.parametrize("name", KEY_PAGES)
+def test_a_page_of_keys_matches_the_code(name):
+    path, expected = keys_page(name)
     assert path.read_text(encoding="utf-8") == expected, "run: python -m docs.generate"
 
 

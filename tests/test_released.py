@@ -16,6 +16,7 @@ from wheelbase.agents.training.recipe import find_recipe
 from wheelbase.bench.suite import read_suite
 from wheelbase.formats.settings import read_settings
 from wheelbase.hardware.robot import Robot
+from wheelbase.registry import all_tasks
 from wheelbase.sensors.imaging.camera_file import read_camera
 
 FOLDER = Path(__file__).parent / "released" / "0.1"
@@ -82,5 +83,6 @@ def test_robot_camera_suite_and_recipe_files_open():
     assert [robot.protocol for robot in robots] == ["arduino", "rflex", "vesc"]
     assert read_camera(configs / "cameras/kitti.toml", Path(), (375, 1242)).focal_px > 700
     trials, episodes = read_suite(configs / "suites/full.toml")
-    assert (episodes, len({trial.task for trial in trials})) == (200, 6)
+    assert episodes == 200
+    assert {trial.entry for trial in trials} == set(all_tasks())  # its first group names none
     assert not find_recipe("Highway", configs / "training/from-scratch.toml").imitation.teacher

@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 
 from tests.helpers import python
+from wheelbase.agents.lookup import agent_names
 from wheelbase.registry import all_tasks
 
 ROOT = Path(__file__).parents[1]
@@ -38,5 +39,5 @@ def test_the_wheel_holds_every_file_and_runs_every_policy_without_torch(tmp_path
     assert python(BENCH, cwd=installed).startswith(str(installed))
     rows = csv.DictReader((installed / "results" / "episodes.csv").read_text().splitlines())
     assert [(row["task"], row["error"]) for row in rows] == [
-        (task.name, "") for task in all_tasks()
+        (task.name, "") for task in all_tasks() if "ppo" in agent_names(task.id)
     ]

@@ -199,7 +199,7 @@ class Briefing:
     """What an agent may know before it sets off. After this it gets only observations.
 
     An env keeps its Briefing up to date: each reset may bring another map, or another latency. So
-    an agent reads it in `reset`. The period, the layouts and the vehicle's size never change.
+    an agent reads it in `reset`. The layouts and the vehicle's size never change.
     """
 
     task: str

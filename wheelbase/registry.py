@@ -38,6 +38,8 @@ class Entry:
     # start states. Those were drawn in ways that the format cannot repeat to the last bit.
     start_keys: tuple[str, ...] = ()
     module: str = ""  # that registers it, if it is a user's
+    env: str = "wheelbase.envs.single:WheelbaseEnv"
+    vector_env: str = "wheelbase.envs.vector:WheelbaseVectorEnv"
 
     @property
     def id(self) -> str:
@@ -168,6 +170,22 @@ TASKS = [
         default_scenario="stop-and-go",
         version=1,
     ),
+    Entry(
+        "HighwayFast",
+        "wheelbase.envs.highway_fast.task:HighwayFast",
+        max_episode_steps=1_000_000,  # never reached: the task keeps to its own `duration`
+        agents={
+            "weaver": "wheelbase.baselines.highway_fast.weaver:Weaver",
+            "idle": "wheelbase.baselines.highway_fast.fixed:Idle",
+            "slower": "wheelbase.baselines.highway_fast.fixed:Slower",
+            "faster": "wheelbase.baselines.highway_fast.fixed:Faster",
+            "expert": "wheelbase.experts.highway_fast:Expert",
+        },
+        scenarios=_SCENARIOS / "highwayfast-v0",
+        default_scenario="fast",
+        env="wheelbase.envs.highway_fast.shells:HighwayFastEnv",
+        vector_env="wheelbase.envs.highway_fast.shells:HighwayFastVectorEnv",
+    ),
 ]
 
 
@@ -264,8 +282,8 @@ def _registered(name: str) -> Entry | None:
 def _register(entry: Entry) -> None:
     gym.register(
         entry.id,
-        entry_point="wheelbase.envs.single:WheelbaseEnv",
-        vector_entry_point="wheelbase.envs.vector:WheelbaseVectorEnv",
+        entry_point=entry.env,
+        vector_entry_point=entry.vector_env,
         max_episode_steps=entry.max_episode_steps,
         kwargs={"task": entry.locator if entry.module else entry.id},
     )

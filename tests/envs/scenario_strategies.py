@@ -34,6 +34,8 @@ def _value(hint, field, junk):
         sound = _number(hint(low), hint(high))
     elif dataclasses.is_dataclass(hint):
         sound = tables(hint, junk, complete=not isinstance(field.default, hint))
+    elif get_args(hint) == (float, float):
+        sound = st.lists(_number(low, high), min_size=2, max_size=2)
     elif get_origin(hint) is tuple:
         sound = st.lists(tables(get_args(hint)[0], junk, complete=True), max_size=3)
     elif issubclass(hint, enum.Enum):

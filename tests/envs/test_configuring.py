@@ -13,7 +13,7 @@ from tests.helpers import finish, make
 from wheelbase.envs.batch import Batch
 from wheelbase.hardware.plant import Follower
 from wheelbase.registry import TASKS
-from wheelbase.testing.helpers import record, same, wandering
+from wheelbase.testing.helpers import record, same, wander
 
 every_task = pytest.mark.parametrize("entry", TASKS, ids=lambda entry: entry.id)
 
@@ -25,10 +25,10 @@ def two_scenarios(entry):
 
 
 def varied(entry):
-    return {
-        "scenario": list(two_scenarios(entry)),
-        "noise": [0.5, 2.0],
-        "latency": [0.0, 0.3],
+    drawn = {"scenario": list(two_scenarios(entry)), "noise": [0.5, 2.0], "latency": [0.0, 0.3]}
+    if entry.name == "HighwayFast":
+        return drawn | {"config": {"lanes_count": 2}, "reward": {"collision": 0.5}}
+    return drawn | {
         "vehicle": {"speed_lag": [0.1, 0.5], "steering_lag": [0.05, 0.2]},
         "reward": {"outcome": 0.5},
     }
@@ -52,7 +52,7 @@ def test_a_repeated_action_is_that_many_steps(entry):
     slow, quick = gym.make(entry.id, latency=0.1), gym.make(entry.id, latency=0.1, repeat=4)
     assert quick.unwrapped.briefing.period == 4 * slow.unwrapped.briefing.period
     slow.reset(seed=0), quick.reset(seed=0)
-    for action in wandering(0, 80, *slow.action_space.shape):
+    for action in wander(slow, 0, 80):
         steps = [slow.step(action)]
         while len(steps) < 4 and not steps[-1][2]:
             steps.append(slow.step(action))
@@ -145,7 +145,7 @@ def test_the_batch_and_the_sb3_adapter_do_as_the_single_env(entry):
     for venv in (ours, theirs):
         venv.set_options([{}, once, {}, once])
     assert same(ours.reset(), theirs.reset())
-    for step, actions in enumerate(wandering(1, 40, *native.action_space.shape)):
+    for step, actions in enumerate(wander(native, 1, 40)):
         if step == 10:
             native.unwrapped.configure(**varied(entry))
             sync.call("configure", **varied(entry))

@@ -15,7 +15,7 @@ from tests.envs.scenario_strategies import tables
 from tests.helpers import make
 from wheelbase.errors import InputError
 from wheelbase.registry import TASKS
-from wheelbase.testing.helpers import record, same, wandering
+from wheelbase.testing.helpers import record, same, values_in, wander
 
 every_task = pytest.mark.parametrize("entry", TASKS, ids=lambda entry: entry.id)
 
@@ -193,10 +193,10 @@ def run_if_accepted(entry, scenario, steps=40):
         assert not shapely.intersects(scene.ego, scene.obstacles).any()
         if entry.load().driven:
             assert not any(a.intersects(b) for a, b in itertools.combinations(solid, 2))
-    for actions in wandering(0, steps, *envs.action_space.shape):
+    for actions in wander(envs, 0, steps):
         observations, rewards, _, _, infos = envs.step(actions)
         assert observations in envs.observation_space
-        assert all(np.isfinite(values).all() for values in (rewards, *infos.values()))
+        assert all(np.isfinite(values).all() for values in (rewards, *values_in(infos)))
     return True
 
 

@@ -13,7 +13,8 @@ from wheelbase.envs.batch import observation_of
 from wheelbase.errors import InputError
 from wheelbase.registry import find_task
 
-_METHODS = ("configure", "render", "request", "scene")
+_METHODS = ("configure", "get_available_actions", "render", "request", "scene")
+_EACH_ENVS_OWN = ("briefing", "config")
 
 
 class BatchVecEnv(VecEnv):
@@ -80,7 +81,7 @@ class BatchVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         envs = list(self._get_indices(indices))
-        if attr_name != "briefing" and hasattr(self.batch, attr_name):
+        if attr_name not in _EACH_ENVS_OWN and hasattr(self.batch, attr_name):
             return [getattr(self.batch, attr_name) for _ in envs]
         return list(self.batch.call_some(envs, attr_name))
 
@@ -101,5 +102,9 @@ class BatchVecEnv(VecEnv):
 
 def _split(infos: dict[str, Any], envs: Any) -> list[dict[str, Any]]:
     """One dict for each of these envs, from Gymnasium's dict of arrays."""
-    columns = {key: column[envs].tolist() for key, column in infos.items() if key[0] != "_"}
+    columns = {
+        key: _split(column, envs) if isinstance(column, dict) else column[envs].tolist()
+        for key, column in infos.items()
+        if key[0] != "_"
+    }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -136,7 +136,9 @@ def outcome_name(info: Mapping[str, Any]) -> str:
         return "stopped"
     if info.get("truth") == "unknown":
         return "unknown"
-    return Outcome(info["outcome"]).name.lower() if info["outcome"] else "timeout"
+    if info["outcome"]:
+        return Outcome(info["outcome"]).name.lower()
+    return "success" if info["is_success"] else "timeout"
 
 
 def run_episode(trial: Trial, seed: int) -> Episode:

@@ -20,6 +20,7 @@ from wheelbase.envs.scenario import title_of
 from wheelbase.formats.output import write_csv, write_json
 
 RESULTS_FORMAT = 1
+_LEFT_OUT = ("reward_", "rewards", "outcome")  # of the keys of an episode's last `info`
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def write_episodes(path: Path, results: Results) -> None:
             "decision_time": episode.decision_time,
             "error": episode.error,
             # A reward term of the last step alone would mislead.
-            **{k: v for k, v in episode.info.items() if not k.startswith(("reward_", "outcome"))},
+            **{k: v for k, v in episode.info.items() if not k.startswith(_LEFT_OUT)},
         }
         for trial, episodes in results
         for episode in episodes

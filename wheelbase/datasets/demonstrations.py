@@ -53,5 +53,5 @@ def record_episodes(trial: Trial, seeds: range, name: str | None, progress: Prog
 
 def _stacked(values: list[Any]) -> Any:
     if isinstance(values[0], dict):
-        return {key: np.array([value[key] for value in values]) for key in values[0]}
+        return {key: _stacked([value[key] for value in values]) for key in values[0]}
     return np.array(values)

@@ -23,22 +23,23 @@ def frame_rate(period: float) -> float:
 
 
 class Display:
-    def __init__(self, mode: str | None, view: str, title: str, period: float) -> None:
+    def __init__(self, mode: str | None, view: str, title: str) -> None:
         checked_choice("view", view, VIEWS)
         if mode is not None:
             checked_choice("render_mode", mode, RENDER_MODES)
-        self._mode, self._kind, self._title, self._period = mode, view, title, period
+        self._mode, self._kind, self._title = mode, view, title
         self._view: View | None = None
         self._window: Window | None = None
 
-    def render(self, scene: Scene) -> NDArray[np.uint8] | None:
+    def render(self, scene: Scene, period: float) -> NDArray[np.uint8] | None:
         from wheelbase.render.view import View, pixels
         from wheelbase.render.window import Window
 
         self._view = self._view or View(self._kind)
         if self._mode == "rgb_array":
             return pixels(self._view.draw(scene))
-        self._window = self._window or Window(self._title, self._period)
+        self._window = self._window or Window(self._title, period)
+        self._window.period = period
         self._window.show(self._view.draw(scene))
         self._view.steer(self._window.events)
         return None
@@ -49,4 +50,4 @@ class Display:
         self._view = self._window = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Display, (self._mode, self._kind, self._title, self._period)
+        return Display, (self._mode, self._kind, self._title)

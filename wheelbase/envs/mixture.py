@@ -12,6 +12,7 @@ import numpy as np
 from wheelbase.briefing import Briefing, Field, Layout
 from wheelbase.compiled.records import dtype_of, pack_all
 from wheelbase.envs.options import LAGS
+from wheelbase.envs.results import leaves
 from wheelbase.envs.scenario import choices_of, read_sources
 from wheelbase.envs.state import MAX_REWARD_TERMS, Conditions, RewardTerm
 from wheelbase.envs.task import Task
@@ -68,7 +69,7 @@ def reward_terms(kind: type[Task]) -> dict[str, int]:
     if missing := {"action", "readings", "info", "slot"} - members.keys():
         raise InputError(f"{kind.state.__name__} needs {', '.join(sorted(missing))}.")
     info, base = members["info"][:2]
-    if any(info[name] not in (np.bool_, np.int64, np.float64) for name in info.names):
+    if any(kind not in (np.bool_, np.int64, np.float64) for _, kind, _ in leaves(info)):
         raise InputError("Each field of a task's info must be a bool, an int or a float.")
     names = [name for name in info.names if name.startswith("reward_")]
     if len(names) > MAX_REWARD_TERMS or any(info[name] != np.float64 for name in names):

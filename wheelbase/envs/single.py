@@ -15,6 +15,7 @@ from wheelbase.envs.actions import action_reader
 from wheelbase.envs.batch import Batch, checked_seed, observation_of
 from wheelbase.envs.display import RENDER_MODES, Display, frame_rate
 from wheelbase.envs.loop import REPORT, STEP
+from wheelbase.envs.results import TIME_IS_UP
 from wheelbase.envs.task import Task
 from wheelbase.world.scene import Scene
 
@@ -35,7 +36,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         self.action_space = self.briefing.actions.space()
         self.metadata = {**self.metadata, "render_fps": frame_rate(self.briefing.period)}
         self.render_mode = render_mode
-        self._display = Display(render_mode, view, self.batch.id, self.briefing.period)
+        self._display = Display(render_mode, view, self.batch.id)
         self._read_action = action_reader(self.briefing.actions)
         self._step_order = self.batch.orders(STEP)
         self._running = self._restored = False
@@ -52,6 +53,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         started = self.batch.start(_THE_ONE, {0: seed}, options, self.run)
         super().reset(seed=seed)
         self._restored = False
+        self.metadata["render_fps"] = frame_rate(self.briefing.period)  # a config may change it
         observation, _, _, _, info = self._finish(*started)
         return observation, info
 
@@ -88,7 +90,8 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         self._running = not info["outcome"]
         if self.render_mode == "human":
             self.render()
-        return observation_of(observations, 0), reward, not self._running, False, info
+        truncated = info.get(TIME_IS_UP, False)
+        return observation_of(observations, 0), reward, not self._running, truncated, info
 
     def scene(self) -> Scene:
         """The true world now."""
@@ -111,7 +114,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         if self.render_mode is None:
             gym.logger.warn("Pass render_mode to gym.make to get a picture from render().")
             return None
-        return self._display.render(self.scene())
+        return self._display.render(self.scene(), self.briefing.period)
 
     def close(self) -> None:
         self._display.close()

@@ -119,6 +119,7 @@ def weigh_rewards(state: State, words: Floats, conditions: Conditions) -> None:
 def report_outcome(state: Any) -> None:
     outcome, info = state.outcome, state.info
     info.outcome = outcome
-    info.is_success = outcome == Outcome.SUCCESS
+    if outcome == Outcome.SUCCESS:  # a task with no goal but to last sets this itself
+        info.is_success = True
     info.collision = outcome == Outcome.COLLISION
     info.cost = 1.0 if is_fault(outcome) else 0.0

@@ -25,11 +25,12 @@ class Task(ABC):
     scenario_type: ClassVar[type[Scenario]] = Scenario
     state: ClassVar[type[State]]
     stages: ClassVar[Stages]
-    period: ClassVar[float] = 0.1  # [s] of one step
+    period: float = 0.1  # [s] of one step
     substeps: ClassVar[int] = 1
     driven: ClassVar[bool] = True  # whether actions drive the vehicle, and so `latency` delays them
     # The state's field from which on all is written before it is read, and so is not cleared.
     scratch: ClassVar[str] = ""
+    near_miss: ClassVar[float] = 0.0  # [m] between two bodies that may still count as a collision
     metrics: ClassVar[Mapping[str, str]] = {}  # the keys of the last `info` to compare, with units
 
     briefing: Briefing

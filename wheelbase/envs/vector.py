@@ -14,6 +14,7 @@ from wheelbase.envs.actions import action_reader
 from wheelbase.envs.batch import Batch, checked_seed, observation_of
 from wheelbase.envs.display import RENDER_MODES, Display, frame_rate
 from wheelbase.envs.loop import RESET, STEP
+from wheelbase.envs.results import TIME_IS_UP
 from wheelbase.envs.workers import available_cores
 from wheelbase.errors import InputError, checked_number, unknown
 from wheelbase.world.scene import Scene
@@ -63,8 +64,7 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         self.render_mode = render_mode
         # A window shows the first env; pictures are made of all.
         shown = self.num_envs if render_mode == "rgb_array" else 1
-        period = self.briefing.period
-        self._displays = [Display(render_mode, view, self._batch.id, period) for _ in range(shown)]
+        self._displays = [Display(render_mode, view, self._batch.id) for _ in range(shown)]
         self._read_actions = action_reader(self.briefing.actions, (self.num_envs,))
         self._ended = np.zeros(self.num_envs, bool)
 
@@ -83,9 +83,10 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         chosen = {env: seeds[env] for env in np.flatnonzero(mask).tolist()}
         observations, table = batch.start(mask, chosen, options)
         self._ended[mask] = False
+        self.metadata["render_fps"] = frame_rate(self.briefing.period)  # a config may change it
         if self.render_mode == "human":
             self.render()
-        return observations, _with_masks(batch.results.batched(table)[2], mask)
+        return observations, self._with_masks(batch.results.batched(table)[2], mask)
 
     def step(self, actions: ArrayLike) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
         batch = self._batch
@@ -97,6 +98,8 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         observations, table = batch.run(orders, actions)
         rewards, steps, columns = batch.results.batched(table)
         terminated, truncated = columns["outcome"] != 0, steps >= self._step_limit
+        if TIME_IS_UP in columns:
+            truncated |= columns[TIME_IS_UP]
         ended = terminated | truncated
         final: dict[str, Any] = {}
 
@@ -106,11 +109,11 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
             last = np.full(self.num_envs, None)
             for env in np.flatnonzero(ended).tolist():
                 last[env] = observation_of(observations, env)
-            final = {"final_obs": last, "final_info": _with_masks(columns, ended)}
+            final = {"final_obs": last, "final_info": self._with_masks(columns, ended)}
             final |= {"_final_obs": ended, "_final_info": ended.copy()}
             observations, table = batch.run(ended * np.int8(RESET), actions)
             columns = batch.results.batched(table)[2]
-        infos = _with_masks(columns) | final
+        infos = self._with_masks(columns) | final
         if self.render_mode == "human":
             self.render()
         return observations, rewards, terminated, truncated, infos
@@ -137,8 +140,7 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         self, envs: Sequence[int], name: str, /, *arguments: Any, **keywords: Any
     ) -> tuple[Any, ...]:
         """As `call`, for these envs."""
-        batch = self._batch
-        envs = [checked_number("env", env, 0, self.num_envs - 1) for env in envs]
+        batch, envs = self._batch, self._checked_envs(envs)
         if arguments:
             raise InputError(f"On a batch, {name} takes only keyword arguments.")
         match name:
@@ -170,16 +172,22 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         self._batch.restore(state)
         states = self._batch.states
         self._ended = (states["outcome"] != 0) | (states["actions_taken"] >= self._step_limit)
+        if TIME_IS_UP in (states["info"].dtype.names or ()):
+            self._ended |= states["info"][TIME_IS_UP]
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        frames = tuple(shown.render(self.scene(env)) for env, shown in enumerate(self._displays))
+        period, displays = self.briefing.period, enumerate(self._displays)
+        frames = tuple(display.render(self.scene(env), period) for env, display in displays)
         return frames if self.render_mode == "rgb_array" else None
 
     def close_extras(self, **_: Any) -> None:
         for display in self._displays:
             display.close()
+
+    def _checked_envs(self, envs: Sequence[int]) -> list[int]:
+        return [checked_number("env", env, 0, self.num_envs - 1) for env in envs]
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if isinstance(seed, Sequence | np.ndarray):
@@ -199,11 +207,15 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
             self._batch.require_start()
         return mask
 
-
-def _with_masks(columns: Mapping[str, Any], mask: Bools | None = None) -> dict[str, Any]:
-    """The infos of all envs, or of those in a mask, in Gymnasium's batched form."""
-    masks = np.ones((len(columns), len(columns["outcome"])), bool)
-    if mask is not None:
-        masks &= mask
-        columns = {key: np.where(mask, row, row.dtype.type(0)) for key, row in columns.items()}
-    return {**columns, **{"_" + key: present for key, present in zip(columns, masks, strict=True)}}
+    def _with_masks(self, columns: Mapping[str, Any], mask: Bools | None = None) -> dict[str, Any]:
+        """The infos of all envs, or of those in a mask, in Gymnasium's batched form."""
+        infos, masks = {}, np.ones((len(columns), self.num_envs), bool)
+        if mask is not None:
+            masks &= mask
+        for (key, column), present in zip(columns.items(), masks, strict=True):
+            if type(column) is dict:
+                column = self._with_masks(column, mask)
+            elif mask is not None:
+                column = np.where(mask, column, column.dtype.type(0))
+            infos[key], infos["_" + key] = column, present
+        return infos

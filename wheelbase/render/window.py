@@ -14,7 +14,7 @@ class Window:
         except pygame.error as error:
             raise InputError(f"Cannot open a window ({error}). Record a video instead.") from None
         pygame.display.set_caption(title)
-        self._rate, self._clock = 1.0 / period, pygame.time.Clock()
+        self.period, self._clock = period, pygame.time.Clock()
         self.events: list[pygame.Event] = []
         self.closed = False
 
@@ -26,7 +26,7 @@ class Window:
             screen = pygame.display.set_mode(frame.get_size())
         screen.blit(frame, (0, 0))
         pygame.display.flip()
-        self._clock.tick(self._rate)
+        self._clock.tick(1.0 / self.period)
         self.events = pygame.event.get()
         for event in self.events:
             escape = event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE

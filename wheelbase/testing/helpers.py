@@ -71,5 +71,11 @@ def record(env, steps, seed=None):
     return given
 
 
+def values_in(info):
+    """The values of an `info`, with those of any dict within it."""
+    for value in info.values():
+        yield from values_in(value) if isinstance(value, dict) else [value]
+
+
 def same(one, other):
     return data_equivalence(one, other, exact=True)

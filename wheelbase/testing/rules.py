@@ -24,7 +24,17 @@ import wheelbase
 from wheelbase.agents.lookup import probes_of
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments, run_episode
 from wheelbase.registry import TASKS, find_task
-from wheelbase.testing.helpers import Scripted, finish, python, record, same, wandering
+from wheelbase.testing.helpers import (
+    Scripted,
+    finish,
+    fitted,
+    python,
+    record,
+    same,
+    values_in,
+    wander,
+    wandering,
+)
 
 CHOSEN = os.environ.get("WHEELBASE_TASK")
 VERSIONS = [find_task(CHOSEN)] if CHOSEN else [entry for entry in TASKS if not entry.module]
@@ -58,6 +68,12 @@ class TestCheckers:
         check_for_sb3 = pytest.importorskip("stable_baselines3.common.env_checker").check_env
         with warnings.catch_warnings():
             warnings.simplefilter("error")
+            # The spaces that another project defined are not ours to change.
+            layout = gym.make(entry.id, observation=observation).unwrapped.layout
+            if layout.table:
+                warnings.filterwarnings("ignore", ".*has an unconventional shape")
+            if layout.bound == np.inf:
+                warnings.filterwarnings("ignore", ".*observation space m..imum value is -?infinity")
             check_env(gym.make(entry.id, observation=observation).unwrapped)
             check_for_sb3(gym.make(entry.id, observation=observation))
 
@@ -65,7 +81,7 @@ class TestCheckers:
     def test_info_always_has_the_same_keys_and_plain_types(self, entry):
         infos = [given[-1] for given in record(gym.make(entry.id), 300, seed=0)]
         assert len({tuple((k, type(v)) for k, v in info.items()) for info in infos}) == 1
-        assert {type(value) for value in infos[0].values()} == {bool, int, float}
+        assert {type(value) for value in values_in(infos[0])} == {bool, int, float}
         assert {"is_success", "collision", "outcome", "cost", *entry.load().metrics} <= infos[
             0
         ].keys()
@@ -80,11 +96,16 @@ class TestCheckers:
     def test_a_bad_action_raises_and_changes_nothing(self, entry):
         env, twin = gym.make(entry.id), gym.make(entry.id)
         env.reset(seed=1), twin.reset(seed=1)
-        size = env.action_space.shape[0]
-        for action in ([np.nan] * size, np.zeros(size + 1), np.zeros((1, size)), "left", None):
+        if choices := env.unwrapped.briefing.actions.choices:
+            wrong, alike = [np.nan, -1, len(choices), 0.5, [0, 0]], (1.0, 1)
+        else:
+            size = env.action_space.shape[0]
+            wrong = [[np.nan] * size, np.zeros(size + 1), np.zeros((1, size))]
+            alike = [np.inf] * size, np.ones(size)
+        for action in (*wrong, "left", None):
             with pytest.raises(ValueError, match="action"):
                 env.unwrapped.step(action)
-        assert same(env.step([np.inf] * size), twin.step(np.ones(size)))
+        assert same(env.step(alike[0]), twin.step(alike[1]))
 
 
 class TestSeeds:
@@ -137,7 +158,7 @@ class TestBatch:
         )
         assert same(native.reset(seed=4), sync.reset(seed=4))
         ends = 0
-        for actions in wandering(1, 150, *native.action_space.shape):
+        for actions in wander(native, 1, 150):
             ours = native.step(actions)
             assert same(ours, sync.step(actions))
             ended = ours[2] | ours[3]
@@ -152,18 +173,26 @@ class TestBatch:
         native = gym.make_vec(entry.id, 2, autoreset_mode="SameStep", **settings)
         sync = gym.make_vec(entry.id, 2, "sync", {"autoreset_mode": "SameStep"}, **settings)
         assert same(native.reset(seed=0), sync.reset(seed=0))
-        for actions in wandering(1, 7, *native.action_space.shape):
+        for actions in wander(native, 1, 7):
             assert same(native.step(actions), sync.step(actions))
 
     @every_task
     def test_the_thread_count_changes_nothing(self, entry):
         envs = [gym.make_vec(entry.id, 401, threads=n, max_episode_steps=25) for n in (1, 2, 3)]
         given = [[env.reset(seed=0)] for env in envs]
-        for actions in wandering(2, 40, *envs[0].action_space.shape):
+        for actions in wander(envs[0], 2, 40):
             for env, log in zip(envs, given, strict=True):
                 log.append(env.step(actions))
         assert same(given[0], given[1])
         assert same(given[0], given[2])
+
+
+def constant_fields(layout, batches):
+    """Those with an element that never changes. Of a table, in which the ego is always present, a
+    whole column must be constant."""
+    constant = np.ptp(np.concatenate(batches), axis=0).ravel() == 0
+    is_constant = np.all if layout.table else np.any
+    return [name for name, where in layout.slices.items() if is_constant(constant[where])]
 
 
 class TestObservations:
@@ -172,9 +201,9 @@ class TestObservations:
         envs = gym.make_vec(entry.id, 32, scenario=scenario, noise=3.0, latency=0.3)
         envs.reset(seed=0)
         for actions in 3.0 * wandering(3, 200, *envs.action_space.shape):
-            observations, rewards, _, _, infos = envs.step(actions)
+            observations, rewards, _, _, infos = envs.step(fitted(envs.action_space, actions))
             assert observations in envs.observation_space
-            assert all(np.isfinite(values).all() for values in (rewards, *infos.values()))
+            assert all(np.isfinite(values).all() for values in (rewards, *values_in(infos)))
 
     @every_observation
     def test_no_element_is_constant(self, entry, observation):
@@ -184,37 +213,41 @@ class TestObservations:
         for scenario in scenarios:
             envs = gym.make_vec(entry.id, 64, scenario=scenario, observation=observation)
             seen.append(envs.reset(seed=0)[0])
-            for actions in wandering(4, 500, *envs.action_space.shape):
+            for actions in wander(envs, 4, 500):
                 observations = envs.step(actions)[0]
                 seen += [observations.min(0, keepdims=True), observations.max(0, keepdims=True)]
         # What only a competent driver gets to see. The world is the same whatever is observed.
         for scenario, seed in itertools.product(scenarios, range(3)):
-            if np.ptp(np.concatenate(seen), axis=0).all():
+            if not constant_fields(envs.layout, seen):
                 break
             guide, env = (
                 gym.make(entry.id, scenario=scenario, observation=o)
-                for o in ("sensors", observation)
+                for o in (entry.load().options_type.observations[0], observation)
             )
             agent, ended = wheelbase.make_agent(entry.reference, guide), False
             (sensed, _), _ = guide.reset(seed=seed), env.reset(seed=seed)
             while not ended:
                 sensed, _, ended, _, _ = guide.step(action := agent.act(sensed))
                 seen.append(env.step(action)[0][None])
-        constant = np.ptp(np.concatenate(seen), axis=0) == 0
-        assert [name for name, where in envs.layout.slices.items() if constant[where].any()] == []
+        assert constant_fields(envs.layout, seen) == []
 
 
 class TestCollisions:
     @every_scenario
     def test_no_episode_starts_in_collision_or_beyond_saving(self, entry, scenario):
         needs_a_reference(entry)
-        env = gym.make(entry.id, scenario=scenario, max_episode_steps=15)
+        options = {"scenario": scenario, "max_episode_steps": 15}
+        env = gym.make(entry.id, **options)
+        lost = wheelbase.Outcome.COLLISION, wheelbase.Outcome.OFF_ROAD
         for seed in range(12):
             env.reset(seed=seed)
             scene = env.unwrapped.scene()
             assert not shapely.intersects(scene.ego, scene.obstacles).any()
             outcome = finish(env, entry.reference, seed)[1]["outcome"]
-            assert outcome not in (wheelbase.Outcome.COLLISION, wheelbase.Outcome.OFF_ROAD)
+            if outcome in lost and "expert" in entry.agents:
+                privileged = gym.make(entry.id, observation="state", **options)
+                outcome = finish(privileged, "expert", seed)[1]["outcome"]
+            assert outcome not in lost
 
     @every_task
     def test_they_agree_with_shapely(self, entry):
@@ -224,13 +257,16 @@ class TestCollisions:
         for seed in range(16):
             observation, _ = env.reset(seed=seed)
             agent.reset(seed=seed)
-            for step, action in enumerate(wandering(seed, 400, *env.action_space.shape)):
+            for step, action in enumerate(wander(env, seed, 400)):
                 sensible = np.array(agent.act(observation))
-                if step > 2 * seed:
+                if step > 2 * seed and not sensible.shape:  # a choice
+                    sensible = action
+                elif step > 2 * seed:
                     sensible[0], sensible[1:] = 1.0, sensible[1:] if seed % 2 else action[1:]
                 observation, _, terminated, _, info = env.step(sensible)
                 scene = env.unwrapped.scene()
-                assert info["collision"] == shapely.intersects(scene.ego, scene.obstacles).any()
+                gap = shapely.distance(scene.ego, scene.obstacles).min(initial=np.inf)
+                assert gap <= entry.load().near_miss if info["collision"] else gap > 0.0
                 if terminated:
                     collisions += info["collision"]
                     break
@@ -243,6 +279,8 @@ class TestReward:
         needs_a_reference(entry)
         env = gym.make(entry.id)
         actions, seeds = env.unwrapped.briefing.actions, range(4)
+        if actions.choices:
+            pytest.skip("these tricks are of speed and steering")
         still = np.clip(-actions.centre / actions.half_range, -1, 1)
         if "pedal" in actions.slices:
             still[0] = -1.0
@@ -316,10 +354,13 @@ def test_a_golden_trajectory_pins_each_id(entry):
         envs = gym.make_vec(entry.id, 8, scenario=scenario)
         envs.reset(seed=0)
         rewards, trace[scenario] = 0.0, []
-        phases = np.arange(np.prod(envs.action_space.shape)).reshape(envs.action_space.shape)
+        phases = np.arange(np.prod(envs.action_space.shape)).reshape(8, -1)
         for step in range(1, 301):
             actions = np.sin(0.2 * step + phases) * np.linspace(0.0, 1.0, 8)[:, None] ** 3
-            actions[:, 0] += 0.4
+            if envs.briefing.actions.choices:
+                actions = fitted(envs.action_space, np.sin(0.7 * step * (1 + phases[:, 0])))
+            else:
+                actions[:, 0] += 0.4
             observations, reward, *_ = envs.step(actions)
             rewards += reward.sum()
             if step % 50 == 0:

@@ -18,7 +18,7 @@ from wheelbase.world.road import MAX_LANES, Road, lane_at, lane_offset, locate, 
 from wheelbase.world.vehicle import Motion
 
 MAX_CARS = 60  # besides the ego: a set of cars is the bits of one integer
-_PLACES = 64  # in each array. After the last car comes one that is infinitely far ahead.
+PLACES = 64  # in each array. After the last car comes one that is infinitely far ahead.
 
 
 class Role(IntEnum):
@@ -38,28 +38,28 @@ class Traffic:
     holders: Annotated[Ints, MAX_LANES]  # of each lane, one bit for each rank
     changing: int  # likewise, the cars that are changing lanes
     obstacles: int  # how many are barriers or steady, and so may stand in a lane for good
-    lane: Annotated[Bytes, _PLACES]  # the one that it is in, or moving to
-    other_lane: Annotated[Bytes, _PLACES]  # the one that it is leaving; otherwise the same
-    role: Annotated[Bytes, _PLACES]
-    identity: Annotated[Bytes, _PLACES]  # in the order of adding, from the ego's 0
-    keeps_lane: Annotated[Bytes, _PLACES]
-    goal_lane: Annotated[Bytes, _PLACES]  # to which an event has sent it, or -1
-    station: Annotated[Floats, _PLACES]  # of the body's centre
-    offset: Annotated[Floats, _PLACES]
-    speed: Annotated[Floats, _PLACES]
-    desired_speed: Annotated[Floats, _PLACES]
-    acceleration: Annotated[Floats, _PLACES]
-    closing: Annotated[Floats, _PLACES]  # room for `drivers` to work in
-    headway: Annotated[Floats, _PLACES]  # [s] that its driver likes to keep
-    length: Annotated[Singles, _PLACES]
-    width: Annotated[Singles, _PLACES]
-    slope: Annotated[Singles, _PLACES]  # of its path, against the road
-    change: Annotated[Singles, _PLACES]  # the share of a lane change still to do
-    change_rate: Annotated[Floats, _PLACES]  # the share that it does in a metre
-    lateral_speed: Annotated[Singles, _PLACES]  # if not 0, it changes lanes by time instead
-    cruising_speed: Annotated[Floats, _PLACES]  # what it desires when nothing holds it up
-    forced: Annotated[Floats, _PLACES]  # if not 0, the rate at which it goes to the desired speed
-    speed_up: Annotated[Floats, _PLACES]  # [m/s^2] by which the desired speed grows
+    lane: Annotated[Bytes, PLACES]  # the one that it is in, or moving to
+    other_lane: Annotated[Bytes, PLACES]  # the one that it is leaving; otherwise the same
+    role: Annotated[Bytes, PLACES]
+    identity: Annotated[Bytes, PLACES]  # in the order of adding, from the ego's 0
+    keeps_lane: Annotated[Bytes, PLACES]
+    goal_lane: Annotated[Bytes, PLACES]  # to which an event has sent it, or -1
+    station: Annotated[Floats, PLACES]  # of the body's centre
+    offset: Annotated[Floats, PLACES]
+    speed: Annotated[Floats, PLACES]
+    desired_speed: Annotated[Floats, PLACES]
+    acceleration: Annotated[Floats, PLACES]
+    closing: Annotated[Floats, PLACES]  # room for `drivers` to work in
+    headway: Annotated[Floats, PLACES]  # [s] that its driver likes to keep
+    length: Annotated[Singles, PLACES]
+    width: Annotated[Singles, PLACES]
+    slope: Annotated[Singles, PLACES]  # of its path, against the road
+    change: Annotated[Singles, PLACES]  # the share of a lane change still to do
+    change_rate: Annotated[Floats, PLACES]  # the share that it does in a metre
+    lateral_speed: Annotated[Singles, PLACES]  # if not 0, it changes lanes by time instead
+    cruising_speed: Annotated[Floats, PLACES]  # what it desires when nothing holds it up
+    forced: Annotated[Floats, PLACES]  # if not 0, the rate at which it goes to the desired speed
+    speed_up: Annotated[Floats, PLACES]  # [m/s^2] by which the desired speed grows
 
 
 @kernel
@@ -126,33 +126,33 @@ def rank_of(traffic: Traffic, identity: int) -> int:
 
 
 @kernel
-def _swap(values: Any, rank: int) -> None:
+def swap(values: Any, rank: int) -> None:
     values[rank], values[rank - 1] = values[rank - 1], values[rank]
 
 
 @kernel
-def _swap_with_the_car_before(traffic: Traffic, rank: int) -> None:
-    _swap(traffic.lane, rank)
-    _swap(traffic.other_lane, rank)
-    _swap(traffic.identity, rank)
-    _swap(traffic.role, rank)
-    _swap(traffic.keeps_lane, rank)
-    _swap(traffic.goal_lane, rank)
-    _swap(traffic.station, rank)
-    _swap(traffic.offset, rank)
-    _swap(traffic.speed, rank)
-    _swap(traffic.desired_speed, rank)
-    _swap(traffic.acceleration, rank)
-    _swap(traffic.headway, rank)
-    _swap(traffic.length, rank)
-    _swap(traffic.width, rank)
-    _swap(traffic.slope, rank)
-    _swap(traffic.change, rank)
-    _swap(traffic.change_rate, rank)
-    _swap(traffic.lateral_speed, rank)
-    _swap(traffic.cruising_speed, rank)
-    _swap(traffic.forced, rank)
-    _swap(traffic.speed_up, rank)
+def swap_with_the_car_before(traffic: Traffic, rank: int) -> None:
+    swap(traffic.lane, rank)
+    swap(traffic.other_lane, rank)
+    swap(traffic.identity, rank)
+    swap(traffic.role, rank)
+    swap(traffic.keeps_lane, rank)
+    swap(traffic.goal_lane, rank)
+    swap(traffic.station, rank)
+    swap(traffic.offset, rank)
+    swap(traffic.speed, rank)
+    swap(traffic.desired_speed, rank)
+    swap(traffic.acceleration, rank)
+    swap(traffic.headway, rank)
+    swap(traffic.length, rank)
+    swap(traffic.width, rank)
+    swap(traffic.slope, rank)
+    swap(traffic.change, rank)
+    swap(traffic.change_rate, rank)
+    swap(traffic.lateral_speed, rank)
+    swap(traffic.cruising_speed, rank)
+    swap(traffic.forced, rank)
+    swap(traffic.speed_up, rank)
     if traffic.ego == rank:
         traffic.ego = rank - 1
     elif traffic.ego == rank - 1:
@@ -165,7 +165,7 @@ def sort_cars(traffic: Traffic, road: Road) -> None:
     for first in range(1, traffic.count):
         rank = first
         while rank > 0 and traffic.station[rank - 1] > traffic.station[rank]:
-            _swap_with_the_car_before(traffic, rank)
+            swap_with_the_car_before(traffic, rank)
             rank -= 1
     held = changing = 0
     for lane in range(road.lanes):

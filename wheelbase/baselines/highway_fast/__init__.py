@@ -1,0 +1,1 @@
+"""Agents for HighwayFast that read what its learners read."""

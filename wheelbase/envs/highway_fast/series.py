@@ -1,0 +1,43 @@
+"""Functions as polynomials, so that a loop over the cars can go several cars at a time."""
+
+import math
+
+import numpy as np
+
+from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.records import Floats
+
+_ARCSINE = np.array([math.comb(2 * n, n) / (4**n * (2 * n + 1)) for n in range(12)])
+_SINE = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(6)])
+_COSINE = np.array([(-1) ** n / math.factorial(2 * n) for n in range(6)])
+_ARTANH = np.array([1 / (2 * n + 1) for n in range(7)])
+_EXPONENTIAL = np.array([1 / math.factorial(n) for n in range(8)])
+
+
+@kernel
+def _polynomial(coefficients: Floats, x: float) -> float:
+    value = coefficients[-1]
+    for power in range(len(coefficients) - 2, -1, -1):
+        value = coefficients[power] + x * value
+    return float(value)
+
+
+@kernel
+def arcsine(x: float) -> float:
+    """To 3e-6, for angles up to 45 degrees."""
+    return x * _polynomial(_ARCSINE, x * x)
+
+
+@kernel
+def cosine_and_sine(angle: float) -> tuple[float, float]:
+    """To 1e-9, for angles up to 45 degrees."""
+    return _polynomial(_COSINE, angle * angle), angle * _polynomial(_SINE, angle * angle)
+
+
+@kernel
+def power_near_4(base: float, exponent: float) -> float:
+    """To 2e-5, for a base from 0 to 1.5 and an exponent from 3.5 to 4.5."""
+    ratio = (base - 1.0) / (base + 1.0)
+    logarithm = 2.0 * ratio * _polynomial(_ARTANH, ratio * ratio)
+    rest = _polynomial(_EXPONENTIAL, (exponent - 4.0) * logarithm)
+    return (base * base) * (base * base) * rest
