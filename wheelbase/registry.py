@@ -120,6 +120,21 @@ TASKS = [
         default_scenario="campus",
     ),
     Entry(
+        "Localization",
+        "wheelbase.envs.localization.task:Localization",
+        max_episode_steps=100_000,
+        agents={
+            "pole-filter": "wheelbase.baselines.poles.agents:PoleFilter",
+            "gps-ekf": "wheelbase.baselines.poles.agents:GpsEkfAgent",
+            "recovering-filter": "wheelbase.baselines.localization.agent:RecoveringFilter",
+            "expert": "wheelbase.experts.localization:Expert",
+        },
+        scenarios=_SCENARIOS / "localization-v1",
+        default_scenario="campus",
+        version=1,
+        probes="wheelbase.probes.localization:LOCALIZATION",
+    ),
+    Entry(
         "Odometry",
         "wheelbase.envs.odometry.task:Odometry",
         max_episode_steps=10_000,

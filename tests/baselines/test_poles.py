@@ -76,7 +76,7 @@ def test_the_yaw_rate_offset_is_learnt_only_at_a_standstill():
     odometer = Odometer(0.0)
     for step, (speed, rate) in enumerate([(0.0, 0.011), (0.0, 0.009), (5.0, 0.04), (0.0, 0.5)]):
         odometer.add(step + 1.0, speed, rate)
-    assert odometer.yaw_rate_offset == pytest.approx(0.01)
+    assert odometer.gyro.offset == pytest.approx(0.01)
     assert odometer.rates[3] == pytest.approx((5.0, 0.03))
 
 

@@ -12,15 +12,15 @@ from wheelbase.sensors.imaging.pinhole import Pinhole
 from wheelbase.sensors.imaging.texture import Image
 from wheelbase.world.geometry import to_local
 
+_TASK = "Localization-v0"  # on which the shipped classifier was fitted
+
 
 def labelled_frames(
     seed: int, count: int, **options: Any
 ) -> Iterator[tuple[Image, Image, Pinhole, Floats, Floats]]:
     """A pair from every 5 s of a drive, the camera, the true poles, and those in plain view."""
-    quick = Trial("Localization", "gps-ekf", {**options, "laps": 10, "noise": 0.0}).make_env()
-    slow: Any = (
-        Trial("Localization", "gps-ekf", {**options, "observation": "camera"}).make_env().unwrapped
-    )
+    quick = Trial(_TASK, "gps-ekf", {**options, "laps": 10, "noise": 0.0}).make_env()
+    slow: Any = Trial(_TASK, "gps-ekf", {**options, "observation": "camera"}).make_env().unwrapped
     world: Any = quick.unwrapped
     quick.reset(seed=seed)
     for _ in range(count):

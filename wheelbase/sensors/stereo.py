@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.formats.settings import setting
+from wheelbase.world.geometry import cos_sin, rotate
 from wheelbase.world.streams import Noise, Stream, normal, random, uniform
 
 # The paper's camera: 768 pixels across 50 degrees, with a 30 cm baseline.
 FOCAL_PX, BASELINE = 384.0 / math.tan(math.radians(25)), 0.3
 _DISPARITY_DEVIATION = 0.37  # [pixels]
+_LEAST_RANGE_FACTOR = 0.1  # so that no distortion puts a pole behind the camera
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,30 @@ class PoleSensor:
     @property
     def cos_half_angle(self) -> float:
         return math.cos(self.half_angle)
+
+
+class Distortion:
+    """How a badly calibrated camera misplaces what it sees."""
+
+    range_scale: float  # a share of the range
+    edge_scale: float  # a further share, at the edge of the view
+    range_offset: float
+    bearing_offset: float
+
+
+@kernel
+def distorted(
+    sensor: PoleSensor, distortion: Distortion, x: float, y: float
+) -> tuple[float, float]:
+    """Where a point of the vehicle frame seems to be."""
+    ahead = x - sensor.x
+    distance = math.sqrt(ahead * ahead + y * y)
+    edge = min((1.0 - ahead / distance) / (1.0 - sensor.cos_half_angle), 1.0)
+    factor = 1.0 + distortion.range_scale + distortion.edge_scale * edge
+    factor = max(factor + distortion.range_offset / distance, _LEAST_RANGE_FACTOR)
+    cos, sin = cos_sin(distortion.bearing_offset)
+    ahead, left = rotate(factor * ahead, factor * y, cos, sin)
+    return sensor.x + ahead, left
 
 
 @kernel

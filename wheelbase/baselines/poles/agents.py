@@ -9,6 +9,7 @@ import numpy as np
 
 from wheelbase.baselines.filters.gps_ekf import GpsEkf
 from wheelbase.baselines.poles.localizer import Localizer
+from wheelbase.baselines.poles.odometer import Gyro
 from wheelbase.baselines.poles.particles import PoleMap
 from wheelbase.baselines.poles.settings import Motion, Particles, Settings
 from wheelbase.briefing import Briefing, Vector
@@ -16,6 +17,10 @@ from wheelbase.compiled.records import Floats
 from wheelbase.formats.settings import build
 from wheelbase.world.geometry import Pose, relative, to_world, wrap
 from wheelbase.world.scene import Overlay, Shape
+
+# The share of the poles in view that the filter counts on being in plain sight. If it counted on
+# all, then behind a van it would prefer the poses that face away from the poles.
+_UNHIDDEN = 0.45
 
 
 def correction(briefing: Briefing, seen: Mapping[str, Any], estimate: Pose) -> Vector:
@@ -45,6 +50,25 @@ def ellipse(mean: Floats, covariance: Floats) -> Shape:
     return Shape("line", points, (255, 255, 255), "world")
 
 
+def settings_for(briefing: Briefing, particles: Particles) -> Settings:
+    """The filter calibrates nothing, so its noise must cover the errors that the sensors may have.
+
+    The factors were tuned on training seeds of `hard`.
+    """
+    sensor, tolerances = briefing.sensors["poles"], briefing.sensors["tolerances"]
+    motion = Motion(
+        axle_distance=briefing.vehicle.wheelbase,
+        speed=0.55 + 16.0 * tolerances["speed_scale"],
+        yaw_rate=Motion.yaw_rate + 40.0 * tolerances["curvature_offset"],
+        rotation_per_yaw_rate=Motion.rotation_per_yaw_rate + 0.12 * tolerances["turn_scale"],
+        rotation=Motion.rotation + 0.08 * tolerances["turn_scale"],
+    )
+    range_growth = sensor.range_growth + 0.03 * tolerances["edge_scale"]
+    detection_probability = _UNHIDDEN * sensor.detection_probability
+    sensor = replace(sensor, range_growth=range_growth, detection_probability=detection_probability)
+    return Settings(sensor, motion, particles=particles)
+
+
 class PoleFilter:
     """Keyword arguments replace fields of the Particles settings, such as `count`."""
 
@@ -53,19 +77,16 @@ class PoleFilter:
     def __init__(self, briefing: Briefing, **particles: Any) -> None:
         self._briefing, self._poles_mapped = briefing, briefing.priors["map"]
         self._map = PoleMap(self._poles_mapped)
-        self.settings = Settings(
-            sensor=briefing.sensors["poles"],
-            motion=Motion(axle_distance=briefing.vehicle.wheelbase),
-            particles=build(Particles, particles),
-        )
+        self._particles = build(Particles, particles)
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
         if self._briefing.priors["map"] is not self._poles_mapped:  # another scenario's
             self._poles_mapped = self._briefing.priors["map"]
             self._map = PoleMap(self._poles_mapped)
-            self.settings = replace(self.settings, sensor=self._briefing.sensors["poles"])
-        self.localizer, self._steps = Localizer(self._map, self.settings, seed=seed), 0
+        self.settings = settings_for(self._briefing, self._particles)
+        self.localizer = Localizer(self._map, self.settings, seed=seed)
+        self._steps = 0
 
     def act(self, observation: Vector) -> Vector:
         seen, localizer = self._briefing.layout.decode(observation), self.localizer
@@ -107,28 +128,37 @@ class PoleFilter:
 
 
 class GpsEkfAgent:
-    """The ABV paper's filter, which uses no poles."""
+    """The ABV paper's filter, which uses no poles, with the gyro's offset from the standstill."""
 
     observations = ("sensors", "camera")
-    _SPEED, _YAW_RATE, _FIX = 0.5, 0.05, 3.0  # deviations, wide enough to cover biases and drift
+    # Deviations that cover offsets and drift, tuned on training seeds of `campus` and `hard`.
+    _SPEED, _YAW_RATE, _FIX = 1.0, 0.05, 3.0  # [m/s, rad/s, m]
+    _SPEED_PER_TOLERANCE, _YAW_RATE_PER_TOLERANCE = 150.0, 3.0  # of their scales
+    _HDOP_POWER = 6.0  # multipath raises the HDOP by less than it does the error
 
     def __init__(self, briefing: Briefing) -> None:
         self._briefing = briefing
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
+        tolerances = self._briefing.sensors["tolerances"]
+        self._speed = self._SPEED + self._SPEED_PER_TOLERANCE * tolerances["speed_scale"]
+        self._yaw_rate = self._YAW_RATE + self._YAW_RATE_PER_TOLERANCE * tolerances["turn_scale"]
+        self._gyro = Gyro()
         self._filter: GpsEkf | None = None
 
     def act(self, observation: Vector) -> Vector:
         seen = self._briefing.layout.decode(observation)
         if self._filter is None:
             self._filter = GpsEkf(tuple(seen["pose"].tolist()), self._FIX, 0.1)
-        step = self._briefing.period / len(seen["odometry"])
-        for speed, yaw_rate in seen["odometry"].tolist():
-            deviations = self._SPEED * step, self._YAW_RATE * step
-            self._filter.predict(speed * step, yaw_rate * step, deviations)
+        else:
+            step = self._briefing.period / len(seen["odometry"])
+            deviations = self._speed * step, self._yaw_rate * step
+            for speed, yaw_rate in seen["odometry"].tolist():
+                turn = self._gyro.corrected(speed, yaw_rate) * step
+                self._filter.predict(speed * step, turn, deviations)
         if seen["new_fix"] > 0.5:
-            self._filter.update(seen["gnss"], self._FIX * seen["hdop"])
+            self._filter.update(seen["gnss"], self._FIX * seen["hdop"] ** self._HDOP_POWER)
         return correction(self._briefing, seen, self._filter.pose)
 
     def overlay(self) -> Overlay:

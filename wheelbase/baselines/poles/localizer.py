@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wheelbase.baselines.poles.odometer import Odometer
+from wheelbase.baselines.poles.odometer import Odometer, is_standing
 from wheelbase.baselines.poles.output import OutputFilter
 from wheelbase.baselines.poles.particles import ParticleFilter, PoleMap
 from wheelbase.baselines.poles.settings import Settings
@@ -16,6 +16,7 @@ from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import Pose, compose, relative
 
 _BASELINE = 6.0  # GNSS deviations of travel, over which fixes give a heading
+_SUSPECT = 2.5  # GNSS deviations
 _DOUBT = 1.0  # [s] of the gate's rejections, or of GNSS far away, after which it is believed
 
 
@@ -58,10 +59,10 @@ class Localizer:
                 self._fixes.clear()  # a jump: the earlier fixes say nothing of the heading now
         self._fixes.append((place, reckoned))
         self._hdop, self._fix_time = hdop, time
-        if self.output and abs(place - complex(*self.output.pose_at(time)[:2])) < limit * max(
-            hdop, 1
-        ):
-            self._agreed = time
+        if self.output:
+            apart = abs(place - complex(*self.output.pose_at(time)[:2]))
+            if apart < self._tolerance(max(hdop, 1.0)):
+                self._agreed = time
         if not self.output or time - self._agreed > _DOUBT:
             self._start_from_gnss()
 
@@ -75,7 +76,9 @@ class Localizer:
             return
         if duration > 0.0:
             self._predict(time - duration, time)
-        if len(self.tracks):
+        # A lone pole leaves the pose free to swing around it. Weighing by the same view again and
+        # again would shrink the cloud onto some point of that circle.
+        if len(self.tracks) > (1 if is_standing(*self.odometer.rates[-1]) else 0):
             self.filter.update(self.tracks, self._gnss_pose(time))
         if self.filter.lost:
             self._start_from_gnss()
@@ -87,6 +90,13 @@ class Localizer:
     def pose_at(self, time: float) -> Pose | None:
         """The rear axle's pose, or None before the start."""
         return self.output.pose_at(time) if self.output else None
+
+    def _tolerance(self, hdop: float) -> float:
+        """How far away a fix may be. It is less once the poles that are seen fit none mapped."""
+        particles = self.settings.particles
+        if len(self.filter.matches):
+            return particles.lost_above * hdop
+        return min(particles.lost_above * hdop, _SUSPECT * particles.gnss_deviation * hdop**2)
 
     def _predict(self, start: float, end: float) -> None:
         """Move the particles, in pieces short enough to be arcs."""

@@ -9,20 +9,36 @@ _SPINNING = 0.05  # [rad/s]; more than this at a standstill is a robot turning o
 _KEPT = 4000  # samples
 
 
+def is_standing(speed: float, yaw_rate: float) -> bool:
+    return abs(speed) < _STANDING and abs(yaw_rate) < _SPINNING
+
+
+class Gyro:
+    """Its offset is the mean of what it has read at a standstill."""
+
+    def __init__(self) -> None:
+        self.offset = 0.0
+        self._samples = 0
+
+    def corrected(self, speed: float, yaw_rate: float) -> float:
+        if is_standing(speed, yaw_rate):
+            self._samples += 1
+            self.offset += (yaw_rate - self.offset) / self._samples
+        return yaw_rate - self.offset
+
+
 class Odometer:
     """Keeps a recent stretch of the path, in a frame of its own."""
 
     def __init__(self, time: float) -> None:
-        self.yaw_rate_offset, self._standing = 0.0, 0
+        self.gyro = Gyro()
         self.times = [time]
         self.rates = [(0.0, 0.0)]  # speed and corrected yaw rate, in the interval up to each time
         self._poses: list[Pose] = [(0.0, 0.0, 0.0)]
 
     def add(self, time: float, speed: float, yaw_rate: float) -> None:
-        if abs(speed) < _STANDING and abs(yaw_rate) < _SPINNING:
-            self._standing += 1
-            self.yaw_rate_offset += (yaw_rate - self.yaw_rate_offset) / self._standing
-        yaw_rate, duration = yaw_rate - self.yaw_rate_offset, time - self.times[-1]
+        yaw_rate = self.gyro.corrected(speed, yaw_rate)
+        duration = time - self.times[-1]
         self._poses.append(along_arc(*self._poses[-1], speed * duration, yaw_rate * duration))
         self.times.append(time)
         self.rates.append((speed, yaw_rate))

@@ -62,13 +62,14 @@ class ParticleFilter:
         self._generator, self._stream = np.random.default_rng(seed), blank(Stream)
         self._stream.position = seed_position(seed)
         self.matches = np.empty((0, 2, 2))  # each assigned track, and its landmark's place
+        self._long_term = 0.0
         self.scatter((0.0, 0.0, 0.0), 1.0, 1.0)
 
     def scatter(self, pose: Pose, position_deviation: float, heading_deviation: float) -> None:
         """Start afresh around a pose of the rear axle."""
         self.poses = self._draw(pose, position_deviation, heading_deviation, self._settings.count)
         self.weights = np.full(len(self.poses), 1.0 / len(self.poses))
-        self._short_term = self._long_term = 0.0
+        self._short_term = self._long_term  # how well poles usually fit outlives a restart
         self._summarise()
 
     def predict(self, speed: float, yaw_rate: float, duration: float) -> None:

@@ -41,6 +41,13 @@ def _spread(covariance: Floats, x: float, y: float, along: float, across: float)
     covariance[0, 1] = covariance[1, 0] = excess * x * y
 
 
+@kernel
+def _detection_noise(covariance: Floats, sensor: PoleSensor, x: float, y: float) -> None:
+    distance = math.hypot(x - sensor.x, y)
+    across = sensor.bearing_deviation * distance + 0.1 * sensor.range_deviation
+    _spread(covariance, x - sensor.x, y, range_deviation(sensor, distance), across)
+
+
 @allocating_kernel
 def _predict(tracks: list[Track], moved: Pose, duration: float, motion: Motion) -> None:
     cos, sin, noise = math.cos(moved[2]), math.sin(moved[2]), np.empty((2, 2))
@@ -64,9 +71,7 @@ def _update(
     noises, cost = np.empty((len(poles), 2, 2)), np.empty((len(poles), count))
     for row in range(len(poles)):
         x, y, noise = poles[row, 0], poles[row, 1], noises[row]
-        distance = math.hypot(x - sensor.x, y)
-        across = sensor.bearing_deviation * distance + 0.1 * sensor.range_deviation
-        _spread(noise, x - sensor.x, y, range_deviation(sensor, distance), across)
+        _detection_noise(noise, sensor, x, y)
         for column in range(count):
             place, spread = tracks[column].position, tracks[column].covariance
             xx, xy = noise[0, 0] + spread[0, 0], noise[0, 1] + spread[0, 1]
@@ -79,6 +84,8 @@ def _update(
         if chosen[row] != UNASSIGNED:
             track = tracks[chosen[row]]
             innovation = poles[row, :2] - track.position
+            # By the detection's own range, those that are too short would count for more.
+            _detection_noise(noises[row], sensor, track.position[0], track.position[1])
             correct(track.position, track.covariance, identity, innovation, noises[row], math.inf)
             track.hits, track.unseen = track.hits + 1, 0.0
             track.width += (poles[row, 2] - track.width) / track.hits

@@ -12,6 +12,7 @@ import numpy as np
 
 from wheelbase.baselines.poles.agents import PoleFilter, detections
 from wheelbase.baselines.poles.mapping import Mapper
+from wheelbase.baselines.poles.settings import Settings
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments
 from wheelbase.bench.papers import Reproduction, Request
 from wheelbase.bench.runner import benchmark_seeds, finishing
@@ -23,6 +24,8 @@ from wheelbase.formats.pole_map import write_pole_map
 from wheelbase.render.figures import COLOURS, figure, save
 from wheelbase.world.route import project
 
+# Its driver tries to repeat one line, as the paper's did, and its drives are whole laps.
+TASK = "Localization-v0"
 LAPS = 2
 PAPER = {"campus": ("0.177", "0.175"), "avenue": ("0.140", "0.139")}  # particles, Kalman [m]
 FRAME_RATES, COUNTS = (22.0, 18.0, 14.0, 11.0), (50, 100, 250, 500, 1000, 2000)
@@ -40,10 +43,9 @@ class Run:
 
 def build_map(scenario: str, seed: int = FIRST_BENCHMARK_SEED - 1) -> Floats:
     """The mapper's poles after one lap with reference poses, on a seed that is not scored."""
-    env = Trial("Localization", "gps-ekf", {"scenario": scenario}).make_env()
+    env = Trial(TASK, "gps-ekf", {"scenario": scenario}).make_env()
     world: Any = env.unwrapped
-    agent = PoleFilter(world.briefing)
-    mapper, ended = Mapper(agent.settings), False
+    mapper, ended = Mapper(Settings(sensor=world.briefing.sensors["poles"])), False
     env.reset(seed=seed)
     while not ended:
         observation, _, ended, _, _ = env.step(np.zeros(3))
@@ -66,7 +68,7 @@ def repeatability(stations: Floats, offsets: Floats, length: int) -> float:
 
 
 def drive(options: Mapping[str, Any], count: int, seed: int) -> Run:
-    env = Trial("Localization", "pole-filter", {**options, "laps": LAPS}).make_env()
+    env = Trial(TASK, "pole-filter", {**options, "laps": LAPS}).make_env()
     world: Any = env.unwrapped
     agent = PoleFilter(world.briefing, count=count)
     route = world.task.setup.route

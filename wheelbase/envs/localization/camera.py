@@ -7,19 +7,39 @@ import numpy as np
 from wheelbase.compiled.intrinsics import rows
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
-from wheelbase.envs.localization.state import HISTORY, SAMPLE_TIME, LocalizationState, Setup
-from wheelbase.sensors.stereo import detect, false_pole, in_view
+from wheelbase.envs.localization.faults import is_blind
+from wheelbase.envs.localization.state import (
+    HISTORY,
+    MAPPED,
+    SAMPLE_TIME,
+    STRAY,
+    LocalizationState,
+    Setup,
+)
+from wheelbase.sensors.stereo import detect, distorted, false_pole, in_view
 from wheelbase.world.geometry import Pose, place_box, ray_to_box, rotate
 from wheelbase.world.route import place_on
 from wheelbase.world.streams import random
 
 VAN_SPEED = 9.0  # [m/s] of the oncoming ones
+_ROOM = 2.6  # [m] from the driver's line to the middle of a van
 _TRAFFIC_SPAN = 90.0  # [m] of road around the car, through which the other vehicles cycle
 
 
 @kernel
-def stands(state: LocalizationState, missing_one_in: int, index: int) -> bool:
-    """Whether a pole is still there in this episode."""
+def _lot(seed: int, index: int) -> float:
+    """A number in [0, 1) that is always the same for a seed and an index, and unlike the next."""
+    mixed = seed + 7919 * index
+    for _ in range(3):
+        mixed = ((mixed ^ (mixed >> 16)) * 0x45D9F3B) & 0xFFFFFFFF
+    return mixed / 2.0**32
+
+
+@kernel
+def stands(state: LocalizationState, missing_one_in: int, index: int, kind: int) -> bool:
+    """Whether a pole is there in this episode."""
+    if kind == STRAY:
+        return _lot(state.missing_poles, index) < state.stray_chance
     return missing_one_in == 0 or ((index + 1) * state.missing_poles >> 8) % missing_one_in != 0
 
 
@@ -39,7 +59,10 @@ def past_pose(state: LocalizationState, time: float) -> Pose:
 
 @kernel
 def place_traffic(state: LocalizationState, setup: Setup) -> None:
-    """Oncoming vans on the left, and parked ones on the right. They keep clear of corners."""
+    """Oncoming vans on the left, and parked ones on the right.
+
+    There are none at corners, nor where the driver's line runs close to their side of the street.
+    """
     route = rows(setup.route)
     state.traffic_count = 0
     for index in range(min(state.vans, len(state.traffic))):
@@ -47,8 +70,10 @@ def place_traffic(state: LocalizationState, setup: Setup) -> None:
         driven = 0.0 if parked else VAN_SPEED * state.time
         station = 37.0 * index + state.missing_poles % 90 - driven
         station = state.station - 15.0 + (station - state.station) % _TRAFFIC_SPAN
-        if abs(route[int(station) % len(route)].curvature) < 0.005:
-            x, y, heading = place_on(route, station, -3.5 if parked else 3.6)
+        place, offset = route[int(station) % len(route)], -3.5 if parked else 3.6
+        line = state.shift_y * place.cos - state.shift_x * place.sin
+        if abs(place.curvature) < 0.005 and abs(offset - line) >= _ROOM:
+            x, y, heading = place_on(route, station, offset)
             box = state.traffic[state.traffic_count]
             place_box(box, x, y, heading + (0.0 if parked else math.pi), 5.6, 2.0, 2.4)
             state.van_numbers[state.traffic_count] = index
@@ -97,14 +122,23 @@ def _hidden(state: LocalizationState, x: float, y: float, pole_x: float, pole_y:
 def photograph(state: LocalizationState, setup: Setup, pose: Pose) -> None:
     """Fill in the poles detected from a true pose."""
     sensor, noise, poles = setup.sensor, state.noise, rows(setup.poles)
-    cos, sin, found, count = math.cos(pose[2]), math.sin(pose[2]), state.readings.poles, 0
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    found, count = state.readings.poles, 0
     eye_x, eye_y = pose[0] + sensor.x * cos, pose[1] + sensor.x * sin
     _clear(found)
+    state.poles_in_view = 0
+    if is_blind(state):
+        return
     first, last = _within_reach(poles, eye_x + 0.5 * sensor.max_range * cos, 0.6 * sensor.max_range)
     for index in range(first, last):
         x, y = rotate(poles[index, 0] - pose[0], poles[index, 1] - pose[1], cos, -sin)
-        visible = in_view(sensor, x, y) and stands(state, setup.missing_one_in, index)
+        kind = rows(setup.kinds)[index]
+        visible = in_view(sensor, x, y) and stands(state, setup.missing_one_in, index, kind)
         if visible and not _hidden(state, eye_x, eye_y, poles[index, 0], poles[index, 1]):
+            if kind == MAPPED:
+                state.poles_in_view += 1
+            if setup.distorts:
+                x, y = distorted(sensor, state.faults.distortion, x, y)
             x, y, width = detect(sensor, x, y, poles[index, 2], noise)
             count = _keep_nearest(found, count, x, y, width) if width else count
     product = random(noise)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from wheelbase.compiled.records import dtype_of, pack_all
+from wheelbase.compiled.records import dtype_of, pack, pack_all
 from wheelbase.envs.localization.camera import past_pose, stands
+from wheelbase.envs.localization.faults import is_blind
 from wheelbase.envs.localization.state import Setup
 from wheelbase.envs.pictures import CameraOptions
 from wheelbase.sensors.imaging.ground import Pavement, locate_on_route
@@ -15,8 +16,8 @@ from wheelbase.sensors.imaging.pinhole import Pinhole
 from wheelbase.sensors.imaging.renderer import Renderer
 from wheelbase.sensors.imaging.solids import CAR, FACADE, POLE, Solid
 from wheelbase.sensors.imaging.texture import Image
-from wheelbase.sensors.stereo import BASELINE, FOCAL_PX
-from wheelbase.world.geometry import Box, corners
+from wheelbase.sensors.stereo import BASELINE, FOCAL_PX, distorted
+from wheelbase.world.geometry import Box, Pose, corners, to_local, to_world
 from wheelbase.world.route import Route, place_on, route_line
 from wheelbase.world.vehicle import Vehicle
 
@@ -53,7 +54,8 @@ class Scenery:
         # The route is the middle of a lane, so the lines of this pavement are that lane's.
         pavement = options.weathered(Pavement(1.8, 3.1, 0.12, dash=0.0, dash_period=9.0))
         self._renderer = Renderer(camera, pavement, options.exposure(1))
-        self._route, self._one_in = setup.route, setup.missing_one_in
+        self._setup = setup
+        self._sensor = pack(setup.sensor)
         poles = [
             Solid(Box(x, y, 1.0, 0.0, w / 2, w / 2, 1.0 if w < _BOLLARD else 6.0), POLE, index)
             for index, (x, y, w) in enumerate(setup.poles.tolist())
@@ -63,19 +65,35 @@ class Scenery:
         self.shape = self._renderer.shape
 
     def photograph(self, state: Any) -> dict[str, Image]:
-        """The latest frame to have come, as it was taken. Black until the first."""
-        if state["frames"] == 0:
+        """The latest frame to have come, as it was taken. Black until the first, and if blind."""
+        if state["frames"] == 0 or is_blind(state):
             return {side: np.zeros(self.shape, np.uint8) for side in ("left", "right")}
         pose, fixed = past_pose(state, state["frame_time"]), self._fixed
         distance = np.hypot(fixed["box"]["x"] - pose[0], fixed["box"]["y"] - pose[1])
         near = fixed[np.argsort(distance)[: min((distance < _SIGHT).sum(), 400)]]
-        near = near[[s["kind"] != POLE or stands(state, self._one_in, s["identity"]) for s in near]]
+        near = near[[self._is_there(state, solid) for solid in near]]
+        if self._setup.distorts:
+            self._misplace_poles(state, pose, near)
         vans, solids = int(state["traffic_count"]), self._renderer.solids
         solids["box"][:vans], solids["kind"][:vans] = state["traffic"][:vans], CAR
         solids["identity"][:vans] = 1
         solids[vans : vans + len(near)] = near
-        view = (pose, locate_on_route, self._route, state["station"], vans + len(near))
+        view = (pose, locate_on_route, self._setup.route, state["station"], vans + len(near))
         noise = state["noise"]["level"], int(state["missing_poles"] + 2 * state["frames"])
         return {
             side: self._renderer.shoot(*view, *noise, side == "right") for side in ("left", "right")
         }
+
+    def _is_there(self, state: Any, solid: Any) -> bool:
+        if solid["kind"] != POLE:
+            return True
+        index = solid["identity"]
+        return stands(state, self._setup.missing_one_in, index, self._setup.kinds[index])
+
+    def _misplace_poles(self, state: Any, pose: Pose, solids: Any) -> None:
+        """Move them to where the camera's faults of calibration make them seem to be."""
+        boxes, distortion = solids["box"], state["faults"]["distortion"]
+        for row in np.flatnonzero(solids["kind"] == POLE):
+            x, y = to_local(np.array([boxes["x"][row], boxes["y"][row]]), pose)
+            seeming = np.array(distorted(self._sensor, distortion, x, y))
+            boxes["x"][row], boxes["y"][row] = to_world(seeming, pose)

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from wheelbase.briefing import Field, Layout
 from wheelbase.compiled.records import Floats, Ints
-from wheelbase.envs.localization import stages
+from wheelbase.envs.localization import scoring, stages
 from wheelbase.envs.localization.camera import VAN_SPEED, stands
 from wheelbase.envs.localization.scenario import LocalizationScenario
 from wheelbase.envs.localization.scenery import Scenery, stereo_camera
@@ -34,6 +34,8 @@ from wheelbase.formats.pole_map import read_pole_map
 from wheelbase.sensors.gnss import Gnss
 from wheelbase.sensors.imaging.texture import Image
 from wheelbase.sensors.stereo import PoleSensor
+from wheelbase.world.outcome import Outcome
+from wheelbase.world.ranges import UNSET
 from wheelbase.world.route import route_demands, route_line
 from wheelbase.world.scene import Body, Car, Marking, Scene
 
@@ -92,8 +94,12 @@ def good_starts(town: Town, sensor: PoleSensor) -> Ints:
     return np.flatnonzero(straight & (poles >= np.quantile(poles[straight], 0.75)))
 
 
+def _order_by_x(poles: Floats) -> Ints:
+    return np.argsort(poles[:, 0], kind="stable")
+
+
 def _by_x(poles: Floats) -> Floats:
-    return np.nan_to_num(poles[np.argsort(poles[:, 0], kind="stable")], nan=_UNKNOWN_WIDTH)
+    return np.nan_to_num(poles[_order_by_x(poles)], nan=_UNKNOWN_WIDTH)
 
 
 class Localization(Task):
@@ -101,7 +107,7 @@ class Localization(Task):
     options_type = LocalizationOptions
     scenario_type = LocalizationScenario
     state = LocalizationState
-    stages = Stages(stages.start, stages.act, stages.advance, stages.sense, stages.judge)
+    stages = Stages(stages.start, stages.act, stages.advance, stages.sense, scoring.judge)
     period = SAMPLES * SAMPLE_TIME
     substeps = SAMPLES
     driven = False
@@ -121,26 +127,37 @@ class Localization(Task):
         mapped = town.surveyed if options.pole_map is None else read_pole_map(options.pole_map)
         sensors, missing = scenario.sensors, scenario.poles.missing
         sensor = PoleSensor(x=0.7 * vehicle.wheelbase, **vars(sensors.camera))
+        drive = scenario.drive
+        if options.map is not None:  # a place on the scenario's route means nothing on another
+            drive = replace(drive, start=UNSET)
+        longest = min(options.laps * len(town.route), drive.distance)
+        distance, rules = min(longest, drive.stretch), scenario.rules
+        if options.laps > 1 or math.isfinite(drive.distance):
+            distance, rules = longest, replace(rules, least_scored=0.0)
         self.setup = setup = Setup(
             vehicle=vehicle,
             sensor=sensor,
             gnss=Gnss(**vars(sensors.gnss.in_samples(SAMPLE_TIME)), noise=self.usual_noise),
             odometry=sensors.odometry,
-            drive=scenario.drive,
-            rules=scenario.rules,
+            drive=drive,
+            faults=scenario.faults,
+            rules=rules,
             frame_period=1.0 / options.frame_rate,
-            distance=min(options.laps * len(town.route), scenario.drive.distance),
+            distance=distance,
             missing_one_in=round(1.0 / missing) if missing > 1e-9 else 0,
+            strays=scenario.poles.strays,
+            distorts=scenario.faults.distorts,
             closed_loop=options.closed_loop,
             privileged=self.privileged,
             bound=100.0 * math.ceil(abs(route_line(town.route)).max() / 100.0 + 1.0),
             route=town.route,
             starts=good_starts(town, sensor),
             poles=_by_x(town.poles),
+            kinds=town.kinds[_order_by_x(town.poles)],
             mapped=_by_x(mapped),
         )
         if options.map is None:
-            scenario.check_duration(setup.distance / scenario.route.speed)
+            scenario.check_duration(longest / scenario.route.speed)
         layout, pinhole = observation_layout(setup), stereo_camera(vehicle)
         if options.observation == "camera":
             self._scenery = Scenery(setup, pinhole, options)
@@ -153,7 +170,13 @@ class Localization(Task):
                 Field("left", -50, 50, "m", "Move it left.", (), _SHARPNESS),
                 Field("turn", -math.pi, math.pi, "rad", "Turn it left.", (), _SHARPNESS),
             ],
-            sensors={"poles": sensor, "gnss": setup.gnss, "pinhole": pinhole},
+            sensors={
+                "poles": sensor,
+                "gnss": setup.gnss,
+                "pinhole": pinhole,
+                "odometry": sensors.odometry,
+                "tolerances": scenario.faults.tolerances(self.usual_noise),
+            },
             priors={"map": mapped.copy()},
         )
 
@@ -172,10 +195,11 @@ class Localization(Task):
         return {"roads": [road], "markings": [centre_line]}
 
     def scene(self, state: LocalizationState) -> Scene:
-        ego, info, poles = state.ego, state.info, self.setup.poles
+        ego, poles = state.ego, self.setup.poles
         near = np.flatnonzero(np.hypot(poles[:, 0] - ego.x, poles[:, 1] - ego.y) < 90.0)
         x, y, heading = state.readings.pose.tolist()
         vans, one_in = state.traffic[: state.traffic_count], self.setup.missing_one_in
+        standing = [i for i in near.tolist() if stands(state, one_in, i, self.setup.kinds[i])]
         cars = []
         for box, number in zip(vans, state.van_numbers, strict=False):
             speed, lane = (0.0, -1) if number % 2 else (VAN_SPEED, 1)
@@ -187,7 +211,7 @@ class Localization(Task):
             bodies=[Body.of(box, "car", 1) for box in vans],
             cars=cars,
             **self._ground,
-            poles=poles[[index for index in near.tolist() if stands(state, one_in, index)]],
+            poles=poles[standing],
             reported=(x, y, heading),
             view_width=75.0,
             view_aspect=0.4,
@@ -196,9 +220,18 @@ class Localization(Task):
                 ego.x + 16.0 * math.cos(ego.heading),
                 ego.y + 16.0 * math.sin(ego.heading),
             ),
-            status={
-                "lateral error": f"{info.lateral_error:.2f} m",
-                "along": f"{info.longitudinal_error:.2f} m",
-                "lateral rms": f"{info.lateral_rms:.3f} m",
-            },
+            status=self._status(state),
         )
+
+    def _status(self, state: LocalizationState) -> dict[str, str]:
+        info = state.info
+        status = {
+            "lateral error": f"{info.lateral_error:.2f} m",
+            "along": f"{info.longitudinal_error:.2f} m",
+            "lateral rms": f"{info.lateral_rms:.3f} m",
+        }
+        if info.coasting:
+            status["coasting rms"] = f"{info.coasting_rms:.2f} m"
+        if state.outcome == Outcome.INACCURATE:
+            status["too large"] = ", ".join(scoring.broken_bounds(info, self.setup.rules))
+        return status

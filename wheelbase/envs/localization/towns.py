@@ -3,22 +3,27 @@
 import dataclasses
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
-from wheelbase.compiled.records import Floats
+from wheelbase.compiled.records import Floats, Ints
 from wheelbase.envs.localization.scenario import Poles
+from wheelbase.envs.localization.state import MAPPED, STRAY, UNMAPPED
 from wheelbase.errors import InputError
 from wheelbase.formats.osm import StreetMap, read_osm
 from wheelbase.world.route import Route, RoutePlan, resample, route_line
+
+_RIGHT_CURB, _LEFT_CURB = 4.6, 5.4  # [m] from the route
 
 
 @dataclass(frozen=True)
 class Town:
     route: Route
-    poles: Floats  # all that stand there: x, y, width
+    poles: Floats  # all that may stand there: x, y, width
+    kinds: Ints  # of each of those
     surveyed: Floats  # the map: most of them, a little off
 
 
@@ -34,14 +39,22 @@ def generated_town(route_plan: RoutePlan, plan: Poles) -> Town:
         (6.0 * plan.lamp_spacing, 0.9, (0.3, 0.5), (0.1, 0.14)),  # bollards
     ]
     line, left, poles = route_line(route), route_line(route, 1.0) - route_line(route), []
-    for side, curb in ((-1.0, 4.6), (1.0, 5.4)):
+    for side, curb in ((-1.0, _RIGHT_CURB), (1.0, _LEFT_CURB)):
         for spacing, unevenness, setback, width in kinds:
             gaps = spacing * generator.uniform(1 - unevenness, 1 + unevenness, len(route))
             stations = gaps.cumsum()[gaps.cumsum() < len(route)].astype(int)
             offsets = side * (curb + generator.uniform(*setback, len(stations)))
             places = line[stations] + offsets[:, None] * left[stations]
-            poles.append(np.column_stack([places, generator.uniform(*width, len(stations))]))
+            widths = generator.uniform(*width, len(stations))
+            poles.append(np.column_stack([places, widths])[~_is_bare(stations, plan)])
     return _surveyed(route, np.concatenate(poles), plan, generator)
+
+
+def _is_bare(stations: Ints, plan: Poles) -> Any:
+    is_bare = np.zeros(len(stations), bool)
+    for street in plan.bare:
+        is_bare |= (street.start <= stations) & (stations <= street.start + street.length)
+    return is_bare
 
 
 def mapped_town(path: str, route_plan: RoutePlan, plan: Poles) -> Town:
@@ -63,8 +76,21 @@ def mapped_town(path: str, route_plan: RoutePlan, plan: Poles) -> Town:
 def _surveyed(route: Route, poles: Floats, plan: Poles, generator: np.random.Generator) -> Town:
     crowded = KDTree(poles[:, :2]).query_pairs(1.0, output_type="ndarray")[:, 1]
     poles = np.delete(poles, crowded, axis=0)
-    mapped = poles[generator.random(len(poles)) > plan.unmapped]
-    return Town(route, poles, mapped + generator.normal(0.0, plan.survey_deviation, mapped.shape))
+    is_mapped = generator.random(len(poles)) > plan.unmapped
+    surveyed = poles[is_mapped] + generator.normal(0.0, plan.survey_deviation, (is_mapped.sum(), 3))
+    strays = _places_of_strays(route, len(poles) if plan.strays.high else 0, generator)
+    kinds = np.append(np.where(is_mapped, MAPPED, UNMAPPED), np.full(len(strays), STRAY))
+    return Town(route, np.vstack([poles, strays]), kinds, surveyed)
+
+
+def _places_of_strays(route: Route, count: int, generator: np.random.Generator) -> Floats:
+    """Where people, bins and the like may stand: anywhere on the pavements."""
+    stations = generator.integers(len(route), size=count)
+    offsets = generator.choice([-_RIGHT_CURB - 1.5, _LEFT_CURB + 1.5], count)
+    offsets += generator.uniform(-1.2, 1.2, count)
+    line = route_line(route)[stations]
+    left = route_line(route, 1.0)[stations] - line
+    return np.column_stack([line + offsets[:, None] * left, generator.uniform(0.15, 0.6, count)])
 
 
 def _best_loop(streets: StreetMap, path: str) -> Floats:
