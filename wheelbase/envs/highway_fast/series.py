@@ -2,24 +2,22 @@
 
 import math
 
-import numpy as np
-
 from wheelbase.compiled.kernel import kernel
-from wheelbase.compiled.records import Floats
 
-_ARCSINE = np.array([math.comb(2 * n, n) / (4**n * (2 * n + 1)) for n in range(12)])
-_SINE = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(6)])
-_COSINE = np.array([(-1) ** n / math.factorial(2 * n) for n in range(6)])
-_ARTANH = np.array([1 / (2 * n + 1) for n in range(7)])
-_EXPONENTIAL = np.array([1 / math.factorial(n) for n in range(8)])
+# Tuples, as their length is part of their type, and so the loop over them is compiled away.
+_ARCSINE = tuple(math.comb(2 * n, n) / (4**n * (2 * n + 1)) for n in range(12))
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(6))
+_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(6))
+_ARTANH = tuple(1 / (2 * n + 1) for n in range(7))
+_EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(8))
 
 
 @kernel
-def _polynomial(coefficients: Floats, x: float) -> float:
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     value = coefficients[-1]
     for power in range(len(coefficients) - 2, -1, -1):
         value = coefficients[power] + x * value
-    return float(value)
+    return value
 
 
 @kernel
