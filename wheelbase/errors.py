@@ -56,6 +56,14 @@ def checked_number(key: str, value: Any, low: float, high: float) -> Any:
     return number
 
 
+def checked_size(key: str, value: Any) -> tuple[int, int]:
+    """The width and the height of a picture, in pixels."""
+    if isinstance(value, str) or not isinstance(value, Collection) or len(value) != 2:
+        raise InputError(f"{key} must be [width, height] in pixels, as [640, 360], not {value!r}.")
+    width, height = (checked_number(key, side, 16, 4096) for side in value)
+    return width, height
+
+
 def checked_choice(key: str, value: Any, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise unknown(key, value, choices)

@@ -21,6 +21,31 @@ def test_the_car_is_drawn_to_scale_with_soft_edges():
     assert len(np.unique(frame[:-64].reshape(-1, 3), axis=0)) > 100
 
 
+@pytest.mark.parametrize("size", [(84, 84), (601, 51), (800, 900)])
+def test_a_frame_of_any_size_is_to_scale_and_shows_all_that_the_usual_one_does(size):
+    env = make("Highway", scenario="lab", render_mode="rgb_array", frame_size=size)
+    env.reset(seed=0)
+    frame, scene = env.render(), env.unwrapped.scene()
+    assert frame.shape == (size[1], size[0], 3)
+    assert np.allclose(frame[-1, 0], palette.PANEL, atol=3) == (size[0] >= 640)
+    columns = np.nonzero((abs(frame - np.array(palette.EGO)) < 40).all(axis=2))[1]
+    scale = min(size[0], size[1] / scene.view_aspect) / scene.view_width
+    assert np.ptp(columns) == pytest.approx(scene.vehicle.length * scale, abs=3)
+
+
+def test_the_batch_and_the_perspective_view_take_a_size():
+    options = {"render_mode": "rgb_array", "view": "3d", "frame_size": [96, 64]}
+    envs = gym.make_vec("wheelbase/HighwayFast-v0", 2, **options)
+    envs.reset(seed=0)
+    assert [frame.shape for frame in envs.render()] == [(64, 96, 3)] * 2
+
+
+@pytest.mark.parametrize("size", [640, "64", (640,), (640, 0), (64.5, 64), (9000, 64)])
+def test_a_wrong_frame_size_is_refused(size):
+    with pytest.raises(ValueError, match="frame_size"):
+        make("Highway", frame_size=size)
+
+
 def test_an_agents_overlay_shows():
     env = make("Highway")
     agent = make_agent("hans", env)

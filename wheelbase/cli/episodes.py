@@ -18,6 +18,7 @@ from wheelbase.cli.arguments import (
     robot_arguments,
 )
 from wheelbase.cli.printing import print_table
+from wheelbase.errors import checked_size
 from wheelbase.registry import all_tasks, find_task
 
 
@@ -51,6 +52,9 @@ def run(
     watch: Annotated[bool, typer.Option("--watch", help="Show it in a window.")] = False,
     video: Annotated[Path | None, typer.Option(metavar="F.mp4", help="Record it.")] = None,
     view: ViewKind = "top",
+    frame_size: Annotated[
+        tuple[int, int] | None, typer.Option(metavar="W H", help="Of the window and the video.")
+    ] = None,
     robot: RobotFile = None,
     port: Port = None,
     arm: Arm = False,
@@ -68,7 +72,8 @@ def run(
     entry = find_task(task)
     hardware = robot_arguments(robot, port=port, arm=arm, log=log)
     trial = Trial(entry.locator, agent or entry.reference, parse_settings(settings), hardware)
-    episode = watching.watch(trial, seed, watch, video, View(view))
+    size = checked_size("--frame-size", frame_size) if frame_size else None
+    episode = watching.watch(trial, seed, watch, video, View(view, size))
     rows = [["return", f"{episode.total_reward:.2f}"], ["steps", str(episode.steps)]]
     for name, unit in entry.load().metrics.items():
         rows.append([metric_label(name, unit), f"{episode.info[name]:.4g}"])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wheelbase.errors import checked_choice
+from wheelbase.errors import checked_choice, checked_size
 from wheelbase.world.scene import Scene
 
 if TYPE_CHECKING:
@@ -23,11 +23,12 @@ def frame_rate(period: float) -> float:
 
 
 class Display:
-    def __init__(self, mode: str | None, view: str, title: str) -> None:
+    def __init__(self, mode: str | None, view: str, size: Any, title: str) -> None:
         checked_choice("view", view, VIEWS)
         if mode is not None:
             checked_choice("render_mode", mode, RENDER_MODES)
         self._mode, self._kind, self._title = mode, view, title
+        self._size = None if size is None else checked_size("frame_size", size)
         self._view: View | None = None
         self._window: Window | None = None
 
@@ -35,7 +36,7 @@ class Display:
         from wheelbase.render.view import View, pixels
         from wheelbase.render.window import Window
 
-        self._view = self._view or View(self._kind)
+        self._view = self._view or View(self._kind, self._size)
         if self._mode == "rgb_array":
             return pixels(self._view.draw(scene))
         self._window = self._window or Window(self._title, period)
@@ -50,4 +51,4 @@ class Display:
         self._view = self._window = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Display, (self._mode, self._kind, self._title)
+        return Display, (self._mode, self._kind, self._size, self._title)

@@ -26,7 +26,12 @@ class WheelbaseEnv(gym.Env[Any, Any]):
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
 
     def __init__(
-        self, task: str, render_mode: str | None = None, view: str = "top", **options: Any
+        self,
+        task: str,
+        render_mode: str | None = None,
+        view: str = "top",
+        frame_size: tuple[int, int] | None = None,
+        **options: Any,
     ) -> None:
         self.batch = Batch(task, options, size=1)
         self.run = self.batch.run  # a robot takes this over
@@ -36,7 +41,7 @@ class WheelbaseEnv(gym.Env[Any, Any]):
         self.action_space = self.briefing.actions.space()
         self.metadata = {**self.metadata, "render_fps": frame_rate(self.briefing.period)}
         self.render_mode = render_mode
-        self._display = Display(render_mode, view, self.batch.id)
+        self._display = Display(render_mode, view, frame_size, self.batch.id)
         self._read_action = action_reader(self.briefing.actions)
         self._step_order = self.batch.orders(STEP)
         self._running = self._restored = False

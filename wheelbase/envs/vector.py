@@ -34,6 +34,7 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         threads: int | None = None,
         render_mode: str | None = None,
         view: str = "top",
+        frame_size: tuple[int, int] | None = None,
         **options: Any,
     ) -> None:
         self.num_envs = checked_number("num_envs", num_envs, 1, MAX_ENVS)
@@ -64,7 +65,9 @@ class WheelbaseVectorEnv(VectorEnv[Any, ArrayLike, Any]):
         self.render_mode = render_mode
         # A window shows the first env; pictures are made of all.
         shown = self.num_envs if render_mode == "rgb_array" else 1
-        self._displays = [Display(render_mode, view, self._batch.id) for _ in range(shown)]
+        self._displays = [
+            Display(render_mode, view, frame_size, self._batch.id) for _ in range(shown)
+        ]
         self._read_actions = action_reader(self.briefing.actions, (self.num_envs,))
         self._ended = np.zeros(self.num_envs, bool)
 

@@ -30,7 +30,8 @@ class TopDown:
         self._centre = np.array(scene.view_centre or scene.pose[:2])
         self._axes = self._scale * np.array([(cos, sin), (sin, -cos)])
         self._middle = 0.5 * np.array(size)
-        self._sight = shapely.Point(self._centre).buffer(0.6 * scene.view_width)
+        to_corner = 0.5 * math.hypot(*size) / self._scale
+        self._sight = shapely.Point(self._centre).buffer(max(to_corner, 0.6 * scene.view_width))
 
     def draw(
         self, trails: Sequence[tuple[Floats, palette.Colour]], overlay: Overlay
