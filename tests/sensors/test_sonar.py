@@ -55,3 +55,19 @@ def test_a_level_sonar_passes_over_a_kerb_and_a_tilted_one_sees_it_or_the_road()
     assert readings(tilted, kerb, noise=0.0) == pytest.approx(math.hypot(1.0, 0.45), abs=0.02)
     road = readings(tilted, box(-9, 0, 0, 1, 1), noise=0.0, rays=500)
     assert road == pytest.approx(0.6 / math.sin(math.radians(29)), abs=0.02)
+
+
+@given(st.floats(-80, 80), st.booleans())
+def test_a_face_echoes_only_if_a_ray_meets_it_squarely_enough(degrees, is_an_end):
+    angle, widest = math.radians(degrees), math.radians(25)
+    x, y = 1.5 * math.cos(angle), 1.5 * math.sin(angle)  # so that its face is 1 m off
+    wall = box(x, y, angle, 1, 40) if is_an_end else box(x, y, angle + math.pi / 2, 40, 1)
+    plain, glancing = (
+        readings(LEVEL, wall, noise=0.0, rays=500, **settings)[0]
+        for settings in ({}, {"widest_incidence": widest})
+    )
+    assert plain < 8.0
+    if abs(degrees) < 25 + 11:
+        assert glancing == plain
+    if abs(degrees) > 25 + 12.1:
+        assert glancing == 8.0

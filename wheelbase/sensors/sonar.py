@@ -1,7 +1,8 @@
 """Sonar as SEVA3D models it (section 3.2): a cone in 3D, sampled by random rays.
 
 The nearest hit of any ray is the echo. Level surfaces, such as the road, echo only a ray that
-meets them steeply enough; a flatter one skips away. With no echo, a sonar reads its range.
+meets them steeply enough; a flatter one skips away. Upright ones may be made to do the same, with
+`widest_incidence`. With no echo, a sonar reads its range.
 """
 
 import math
@@ -65,6 +66,8 @@ class Sonars:
     deviation_per_metre: float = 0.005
     dropout_rate: float = 0.02
     spurious_rate: float = 0.005
+    # Seen from above, a ray that is further than this from square to a face glances off it.
+    widest_incidence: float = 0.5 * math.pi
 
     @property
     def count(self) -> int:
@@ -77,6 +80,11 @@ class Sonars:
     @property
     def rise(self) -> float:
         return math.tan(self.half_elevation)
+
+    @property
+    def least_squareness(self) -> float:
+        """The cosine of `widest_incidence`, and exactly 0 if no ray glances off."""
+        return math.sin(0.5 * math.pi - self.widest_incidence)
 
     @property
     def see_the_road(self) -> bool:
@@ -120,6 +128,15 @@ def _ray(sonars: Sonars, mount: Mount, index: int, noise: Noise) -> tuple[float,
 
 
 @kernel
+def _squareness(box: Box, x: float, y: float, dx: float, dy: float) -> float:
+    """The cosine between a direction and the normal of the box's face on which (x, y) lies."""
+    along, across = rotate(x - box.x, y - box.y, box.cos, -box.sin)
+    d_along, d_across = rotate(dx, dy, box.cos, -box.sin)
+    on_an_end = abs(along) - box.half_length > abs(across) - box.half_width
+    return abs(d_along if on_an_end else d_across) / math.sqrt(dx * dx + dy * dy)
+
+
+@kernel
 def _echo(
     sonars: Sonars,
     mount: Mount,
@@ -150,14 +167,18 @@ def _echo(
     for ray in range(sonars.rays):
         ahead, left, up = _ray(sonars, mount, ray, noise)
         dx, dy = rotate(ahead, left, cos, sin)
-        distance, level = (-mount.z / up if up < 0.0 else math.inf), True
-        untried = candidates
+        distance = -mount.z / up if up < 0.0 else math.inf  # to the road
+        level, met, untried = True, 0, candidates
         while untried:
-            box, untried = boxes[trailing_zeros(untried)], untried & (untried - 1)
-            to_box, on_top = ray_to_box(box, x, y, mount.z, dx, dy, up)
+            index, untried = trailing_zeros(untried), untried & (untried - 1)
+            to_box, on_top = ray_to_box(boxes[index], x, y, mount.z, dx, dy, up)
             if to_box < distance:
-                distance, level = to_box, on_top
-        if not level or -up >= _ECHO_SLOPE:
+                distance, level, met = to_box, on_top, index
+        echoes = not level or -up >= _ECHO_SLOPE
+        if not level and sonars.least_squareness > 0.0:
+            squareness = _squareness(boxes[met], x + distance * dx, y + distance * dy, dx, dy)
+            echoes = squareness >= sonars.least_squareness
+        if echoes:
             nearest = min(nearest, distance)
     return nearest
 
