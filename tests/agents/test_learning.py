@@ -43,7 +43,7 @@ steps = 600
 @pytest.fixture
 def tiny(tmp_path):
     (tmp_path / "tiny.toml").write_text(TINY)
-    return "train", "PullOut", "--config", tmp_path / "tiny.toml", "--out", tmp_path / "p.npz"
+    return "train", "PullOut-v0", "--config", tmp_path / "tiny.toml", "--out", tmp_path / "p.npz"
 
 
 def curve(folder):
@@ -96,7 +96,7 @@ def test_whitening_lets_a_clone_learn_a_small_difference():
 def test_an_endless_recipe_takes_the_finish_for_a_time_limit(endless):
     from wheelbase.agents.training.mixture import Mixture
 
-    envs = Mixture("PullOut", Recipe(endless=endless, reward_scale=1.0), 1, seed=0)
+    envs = Mixture("PullOut-v0", Recipe(endless=endless, reward_scale=1.0), 1, seed=0)
     agent, dones = make_agent("seva", envs.briefings[0]), [False]
     envs.reset()
     while not dones[0]:
@@ -109,8 +109,8 @@ def test_exploration_falls_as_the_recipe_says(tiny, tmp_path):
     from wheelbase.agents.training.trainer import Trainer
 
     changes = {"exploration": [0.16], "last_exploration": [0.01], "imitation": {"teacher": ""}}
-    recipe = find_recipe("PullOut", tmp_path / "tiny.toml", **changes)
-    trainer = Trainer("PullOut", recipe, tmp_path / "p.npz", lambda *_: None)
+    recipe = find_recipe("PullOut-v0", tmp_path / "tiny.toml", **changes)
+    trainer = Trainer("PullOut-v0", recipe, tmp_path / "p.npz", lambda *_: None)
     trainer.run()
     assert trainer.model.policy.log_std.exp().tolist() == pytest.approx([0.02, 0.02])  # at 3/4
 
@@ -152,7 +152,9 @@ def test_training_clones_reinforces_keeps_the_best_and_resumes(cli, tiny, tmp_pa
     after, policy = curve(tmp_path), load_policy(tmp_path / "p.npz")
     assert (status, "Resuming" in notes, after[:3]) == (0, True, before)
     assert [row["stage"] for row in after] == ["imitation"] * 2 + ["ppo"] * 4
-    best = evaluate(policy, "PullOut", find_recipe("PullOut", tmp_path / "tiny.toml"))["return"]
+    best = evaluate(policy, "PullOut-v0", find_recipe("PullOut-v0", tmp_path / "tiny.toml"))[
+        "return"
+    ]
     assert best == pytest.approx(max(float(row["return"]) for row in after))
     assert {path.suffix for path in tmp_path.iterdir()} == {".toml", ".npz", ".csv", ".png"}
     assert (policy.seed, policy.recipe["imitation"]["teacher"]) == (0, "seva")

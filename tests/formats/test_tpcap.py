@@ -1,5 +1,6 @@
 import math
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given
@@ -72,6 +73,14 @@ def test_the_planner_parks_on_either_side(save, side):
     info = finish(env, "planner", 0)[1]
     assert info["is_success"]
     assert info["goal_distance"] < 0.1
+
+
+def test_a_case_is_the_same_on_v1_and_takes_no_street(save):
+    options = {"case": str(save(case_text())), "observation": "state"}
+    new = gym.make("wheelbase/Parking-v1", **options)
+    assert finish(new, "expert", 0) == finish(make("Parking", **options), "planner", 0)
+    with pytest.raises(InputError, match="leave out the scenario"):
+        gym.make("wheelbase/Parking-v1", scenario={"start": {"x": 1}}, **options)
 
 
 @pytest.mark.parametrize("number", [1, 7, 13])

@@ -15,6 +15,8 @@ from wheelbase.world.geometry import Box, Pose, rotate, to_local, walls_of, wrap
 from wheelbase.world.scene import Overlay, Shape
 
 _ARRIVED = 0.002  # [m]
+_CREEPING = 0.1  # [m/s], for a car 1.8 m wide
+_TURNED = 0.25  # [rad] of the wheels
 
 
 class Planner:
@@ -23,7 +25,7 @@ class Planner:
     observations = ("state",)
 
     def __init__(self, briefing: Briefing) -> None:
-        self._briefing, self._vehicle = briefing, briefing.vehicle
+        self._briefing, self.vehicle = briefing, briefing.vehicle
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
@@ -38,7 +40,7 @@ class Planner:
         x, y = to_local(np.zeros(2), goal).tolist()
         self._pose = (x, y, -goal[2])
         if not self._poses:
-            self.path = plan(self._pose, self._vehicle, self._obstacles(seen, goal))
+            self.path = self.find_path(self._pose, self._obstacles(seen, goal))
             if self.path is None:
                 note("The planner found no path to the goal, so the car will stand still.")
             self._poses = [self._pose]
@@ -46,6 +48,9 @@ class Planner:
                 self._poses.append(arc.end(self._poses[-1]))
         speed, steering = self._track(seen["speed"], seen["steering"])
         return self._briefing.actions.encode(speed=speed, steering=steering)
+
+    def find_path(self, start: Pose, boxes: Any) -> list[Arc] | None:
+        return plan(start, self.vehicle, boxes)
 
     def overlay(self) -> Overlay:
         if not self.path:
@@ -60,7 +65,12 @@ class Planner:
         return Overlay({"state": f"Arc {arc} of {len(self.path)}"}, [line])
 
     def _obstacles(self, seen: Mapping[str, Any], goal: Pose) -> Any:
-        blocks = walls_of(self._briefing.priors.get("obstacles", []))
+        priors = self._briefing.priors
+        blocks = walls_of(priors.get("obstacles", []))
+        if "street_width" in priors:  # the far edge. The goal is in the middle of the rules' band.
+            goal_y = 0.5 * (sum(priors["curb_distance"]) + self.vehicle.width)
+            half_length = 2.0 * abs(self._pose[0]) + 3.0 * self.vehicle.length
+            blocks.append(Box(0.0, priors["street_width"] - goal_y, 1.0, 0.0, half_length, 0.0))
         for row in seen["obstacles"]:
             (x, y), angle, (length, width) = to_local(row[:2], goal), row[2] - goal[2], row[3:]
             if length > 1e-3:
@@ -70,8 +80,8 @@ class Planner:
     def _track(self, speed: float, steering: float) -> tuple[float, float]:
         """Turn the wheels at a standstill, then drive the arc, steering out any error."""
         if not self.path or self._index == len(self.path):
-            return 0.0, steering
-        vehicle, arc, end = self._vehicle, self.path[self._index], self._poses[self._index + 1]
+            return 0.0, 0.0
+        vehicle, arc, end = self.vehicle, self.path[self._index], self._poses[self._index + 1]
         dx, dy = self._pose[0] - end[0], self._pose[1] - end[1]
         ahead, left = rotate(dx, dy, math.cos(end[2]), -math.sin(end[2]))
         # The signed length still to drive, and the errors against the arc at that place.
@@ -82,14 +92,21 @@ class Planner:
         aside = (1.0 - math.hypot(k * ahead, 1.0 - k * left)) / k if k else left
         askew = wrap(self._pose[2] - end[2] - turned)
 
-        reach = (0.3 + self._briefing.latency) * vehicle.turning_radius
+        # Aim to stop where the car would coast to, so that it does not overshoot.
+        latency = self._briefing.latency
+        left = rest - speed * (vehicle.speed_lag + latency)
+        wanted_speed = left / (2.5 * self._briefing.period + 2.0 * latency)
+
+        reach = (0.3 + latency) * vehicle.turning_radius
         curvature = k - aside / reach**2 - 2.0 * direction * askew / reach
         wanted = math.atan(curvature * vehicle.wheelbase)
         wanted = min(max(wanted, -vehicle.max_steering), vehicle.max_steering)
-        self._rolling |= abs(wanted - steering) < 0.02
-        if direction * rest < _ARRIVED and abs(speed) < 0.03:
+        # Creeping with straight wheels would count as a stop, so they turn early for the next arc.
+        creeping = abs(wanted_speed) < _CREEPING * vehicle.width / 1.8
+        if not k and creeping and self._index + 1 < len(self.path):
+            wanted = math.copysign(_TURNED, self.path[self._index + 1].curvature)
+
+        self._rolling |= abs(wanted - steering) < 0.02 + latency * vehicle.max_steering_rate
+        if direction * left < _ARRIVED and abs(speed) < 0.05:
             self._index, self._rolling = self._index + 1, False
-        # Aim to stop where the car would coast to, so that it does not overshoot.
-        coasting = speed * (vehicle.speed_lag + self._briefing.latency)
-        gain = 1.0 / (2.5 * self._briefing.period + 2.0 * self._briefing.latency)
-        return (gain * (rest - coasting) if self._rolling else 0.0), wanted
+        return (wanted_speed if self._rolling else 0.0), wanted

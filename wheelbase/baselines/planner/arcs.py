@@ -57,6 +57,11 @@ def connections(start: Pose, end: Pose, radius: float) -> Iterator[list[Arc]]:
                 ]
 
 
+def backward(path: Sequence[Arc]) -> list[Arc]:
+    """The same path, driven from its end to its start."""
+    return [Arc(-arc.length, arc.curvature) for arc in reversed(path)]
+
+
 def merged(arcs: Sequence[Arc]) -> list[Arc]:
     """The same path, with neighbours of one curvature joined and specks dropped."""
     path: list[Arc] = []

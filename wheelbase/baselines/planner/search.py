@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from wheelbase.baselines.planner.arcs import Arc, connections, free_length, merged
+from wheelbase.baselines.planner.arcs import Arc, backward, connections, free_length, merged
 from wheelbase.baselines.planner.lattice import Lattice
 from wheelbase.compiled.records import blank, pack
 from wheelbase.world.geometry import Box, Pose
@@ -28,7 +28,7 @@ def plan(start: Pose, vehicle: Vehicle, boxes: Sequence[Box]) -> list[Arc] | Non
     for margin, nodes, lattice in _attempts(start, vehicle, boxes):
         path = _Search(start, vehicle, boxes, margin * unit, lattice).run(nodes)
         if path is not None:
-            return merged([Arc(-arc.length, arc.curvature) for arc in reversed(path)])
+            return merged(backward(path))
     return None
 
 

@@ -1,11 +1,9 @@
 """INRIA's sinusoidal motion (eqs. 1 to 5), and the choice of its durations."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from wheelbase.compiled.records import Floats
 from wheelbase.world.geometry import Pose
@@ -44,17 +42,23 @@ class Motion:
 
 
 def fit_motion(
-    vehicle: Vehicle, length: float, depth: float, direction: float, top_speed: float
+    vehicle: Vehicle,
+    length: float,
+    depth: float,
+    direction: float,
+    top_speed: float,
+    share: float = 1.0,
 ) -> Motion:
     """The motion that shifts the car `depth` to the right, or as far as `length` of road allows.
 
-    T is the longest that keeps within both, at full lock. T* is what the steering rate needs.
+    T is the longest that keeps within both, at this share of full lock. T* is what the steering
+    rate needs.
     """
-    steering = -math.copysign(vehicle.max_steering, depth)
-    swing_time = math.pi * vehicle.max_steering / vehicle.max_steering_rate
+    steering = -math.copysign(share * vehicle.max_steering, depth)
+    swing_time = math.pi * abs(steering) / vehicle.max_steering_rate
 
     def motion(distance: float) -> Motion:
-        duration = max(2.0 * distance / top_speed, 2.0 * swing_time)
+        duration = max(2.0 * distance / top_speed, 1.5 * swing_time)
         return Motion(duration, swing_time, steering, direction * 2.0 * distance / duration)
 
     short, long = 0.0, math.pi * vehicle.turning_radius
@@ -65,7 +69,16 @@ def fit_motion(
     return motion(short)
 
 
-def clearance(vehicle: Vehicle, path: Sequence[Pose], corner: Floats) -> float:
-    """The least distance from the body to a point, along a path."""
-    outlines = [vehicle.outline(pose) for pose in path]
-    return float(np.min(shapely.distance(outlines, shapely.Point(corner))))
+def clearance(vehicle: Vehicle, path: Floats, point: Floats) -> float:
+    """The least distance from the body to a point, along a path with a pose in each row."""
+    (dx, dy), cos, sin = (point - path[:, :2]).T, np.cos(path[:, 2]), np.sin(path[:, 2])
+    along = np.abs(dx * cos + dy * sin - vehicle.centre) - 0.5 * vehicle.length
+    across = np.abs(dy * cos - dx * sin) - 0.5 * vehicle.width
+    return float(np.hypot(along.clip(0.0), across.clip(0.0)).min())
+
+
+def curb_side(vehicle: Vehicle, path: Floats) -> float:
+    """The least y of the body, along such a path."""
+    cos, sin = np.cos(path[:, 2]), np.sin(path[:, 2])
+    dip = np.minimum(vehicle.front * sin, -vehicle.rear_overhang * sin)
+    return float((path[:, 1] + dip - 0.5 * vehicle.width * np.abs(cos)).min())

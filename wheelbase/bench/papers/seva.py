@@ -18,7 +18,7 @@ SCENARIOS = ("paper", "between", "one-car", "empty", "garage", "corner", "short-
 
 def reproduce(request: Request) -> Reproduction:
     trials = [Trial("Parking", "seva", {"scenario": name}) for name in SCENARIOS]
-    trials.append(Trial("Parking", "inria", {"scenario": "between"}))
+    trials.append(Trial("Parking", "inria", {"scenario": "short"}))
     results = run_trials(trials, request.runs or 200, request.workers, request.progress)
     rows, parked = [["the paper", "10 of 10", f"{PAPER_MEAN}", f"{PAPER_DEVIATION}"]], []
     for trial, episodes in results:

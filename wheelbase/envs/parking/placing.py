@@ -7,7 +7,7 @@ from wheelbase.compiled.kernel import kernel
 from wheelbase.envs.parking.scenario import GapKind
 from wheelbase.envs.parking.state import PAVEMENTS, ParkingState, Setup
 from wheelbase.world.geometry import extent, place_box
-from wheelbase.world.ranges import draw, draw_whole
+from wheelbase.world.ranges import draw, draw_whole, given
 from wheelbase.world.streams import uniform
 from wheelbase.world.vehicle import place_body
 
@@ -30,6 +30,19 @@ def _park_cars(state: ParkingState, setup: Setup, x: float, count: int) -> float
 
 
 @kernel
+def _queue_up(state: ParkingState, setup: Setup) -> None:
+    """Put the waiting car in the middle of the lane, and the goal behind it."""
+    rng, cars, box = state.world_rng, setup.cars, state.boxes[state.box_count]
+    rear = state.space_end + draw(rng, setup.queue.ahead)
+    length, width = draw(rng, cars.length), draw(rng, cars.width)
+    place_box(box, rear + 0.5 * length, state.goal_y, 0.0, length, width, draw(rng, cars.height))
+    state.box_count += 1
+    state.street_end = max(state.street_end, rear + length)
+    gap = 0.5 * (setup.rules.clearance + setup.queue.within)
+    state.goal_x = rear - gap - setup.vehicle.front
+
+
+@kernel
 def pave(state: ParkingState, setup: Setup, opening_start: float, opening_end: float) -> None:
     """Lay the pavement on each side of the opening in the curb."""
     beyond, height = 2.0 * setup.vehicle.length, setup.street.curb_height
@@ -41,22 +54,27 @@ def pave(state: ParkingState, setup: Setup, opening_start: float, opening_end: f
 
 
 @kernel
-def _lay_row(state: ParkingState, setup: Setup) -> None:
+def _lay_row(state: ParkingState, setup: Setup) -> tuple[float, float]:
+    """Park the cars, and choose the space. Gives the ends of the opening in the curb."""
     rng = state.world_rng
     state.box_count = PAVEMENTS
     x = state.street_start = draw(rng, setup.street.begins)
     opening_start = opening_end = math.inf
+    chosen, least_end = False, -math.inf
     for gap in rows(setup.gaps):
         start = _park_cars(state, setup, x, draw_whole(rng, gap.cars_before))
         x = start + draw(rng, gap.length)
+        will_do = x - start >= setup.shortest_space
         if gap.kind == GapKind.SPACE.value:
-            state.space_start, state.space_end = start, x
-        elif gap.kind == GapKind.OPENING.value:
+            # There is always room to draw up beyond the space, and to pull out of it.
+            least_end, will_do = x + setup.street.beyond * setup.vehicle.length, True
+        if gap.kind == GapKind.OPENING.value:
             opening_start, opening_end = start, x
+        elif will_do and not chosen:
+            state.space_start, state.space_end, chosen = start, x, True
     x = _park_cars(state, setup, x, draw_whole(rng, setup.street.cars_after))
-    # There is always room to draw up beyond the space, and to pull out of it.
-    state.street_end = max(x, state.space_end + 3.0 * setup.vehicle.length)
-    pave(state, setup, min(opening_start, state.street_end), min(opening_end, state.street_end))
+    state.street_end = max(x, least_end)
+    return opening_start, opening_end
 
 
 @kernel
@@ -71,7 +89,8 @@ def _stand(state: ParkingState, setup: Setup, heading: float, curb_distance: flo
 @kernel
 def lay_out(state: ParkingState, setup: Setup) -> None:
     rng, ego, vehicle, rules = state.world_rng, state.ego, setup.vehicle, setup.rules
-    _lay_row(state, setup)
+    opening_start, opening_end = _lay_row(state, setup)
+    state.goal_y = 0.5 * (rules.nearest + rules.farthest + vehicle.width)
     middle = 0.5 * (state.space_start + state.space_end)
     if setup.pulling_out:
         start = setup.in_space
@@ -79,9 +98,11 @@ def lay_out(state: ParkingState, setup: Setup) -> None:
         spare = state.space_end - state.space_start - 2.0 * extent(state.body, 1.0, 0.0)
         ego.x = middle + spare * draw(rng, start.along) - state.body.x
         state.goal_x = ego.x + 2.0 * vehicle.length
+        if given(setup.queue.ahead.low):
+            _queue_up(state, setup)
     else:
         clearance = draw(rng, setup.in_lane.clearance)
         _stand(state, setup, draw(rng, setup.in_lane.heading), setup.street.row + clearance)
         ego.x = draw(rng, setup.in_lane.x)
         state.goal_x = middle - vehicle.centre
-    state.goal_y = 0.5 * (rules.nearest + rules.farthest + vehicle.width)
+    pave(state, setup, min(opening_start, state.street_end), min(opening_end, state.street_end))

@@ -11,13 +11,15 @@ from typing import Any, Self
 
 from wheelbase.envs.scenario import Scenario
 from wheelbase.errors import InputError
-from wheelbase.world.ranges import Range, exactly, setting
+from wheelbase.world.ranges import UNSET, Range, exactly, setting
 from wheelbase.world.vehicle import Vehicle
 
 MAX_PARKED = 16
 USUAL_WIDTH = 1.8  # [m] of a car
 _ONE_DEGREE = Range(-math.radians(1), math.radians(1))
-_NOT_LENGTHS = ("cars_before", "cars_after", "heading", "along", "kind", "scaled", "standing_time")
+_RIGHT_ANGLE = 0.5 * math.pi
+_ANGLES = ("heading", "wheels", "widest_incidence")
+_NOT_LENGTHS = (*_ANGLES, "cars_before", "cars_after", "beyond", "along", "standing_time")
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,9 @@ class Street:
     curb_height: float = setting(0.15, 0.01, 1.0, "[m].")
     begins: Range = setting(Range(-6.75, -4.5), -100.0, 0.0, "The x [m] of the first car or gap.")
     cars_after: Range = setting(exactly(3), 0, MAX_PARKED, "How many follow the last gap.")
+    beyond: float = setting(
+        3.0, 1.0, 30.0, "Vehicle lengths that it runs on past the space, if the cars end sooner."
+    )
     scaled: bool = setting(
         False, meaning="All lengths are for a car 1.8 m wide, and scale with the vehicle's width."
     )
@@ -56,7 +61,7 @@ class Gap:
     cars_before: Range = setting(exactly(0), 0, MAX_PARKED, "How many, since the last gap.")
     kind: GapKind = setting(
         GapKind.SPACE,
-        meaning="The one `space` to park in, any `other` gap, or the one `opening` in the curb.",
+        meaning="The one `space` that is sure to do, any `other` gap, or an `opening` in the curb.",
     )
 
 
@@ -80,6 +85,21 @@ class StartInSpace:
 
 
 @dataclass(frozen=True)
+class Queue:
+    """A car that waits in the lane. The vehicle must draw up behind it."""
+
+    ahead: Range = setting(UNSET, 1.0, 100.0, "[m] from the space's end. Without this, none waits.")
+    within: float = setting(2.5, 0.1, 9.0, "[m] from it at which to stop, at most.")
+
+
+@dataclass(frozen=True)
+class Sonar:
+    widest_incidence: float = setting(
+        _RIGHT_ANGLE, 0.05, _RIGHT_ANGLE, "[rad] from square to a face, beyond which no ray echoes."
+    )
+
+
+@dataclass(frozen=True)
 class Rules:
     """Success is standing like this."""
 
@@ -87,6 +107,19 @@ class Rules:
     farthest: float = setting(0.45, 0.01, 20.0, "[m], at most.")
     heading: float = setting(math.radians(5), 0.001, 0.5, "[rad] from the street's, at most.")
     standing_time: float = setting(0.5, 0.1, 60.0, "[s].")
+    clearance: float = setting(0.0, 0.0, 5.0, "[m] to the cars ahead and behind, at least.")
+    wheels: float = setting(
+        _RIGHT_ANGLE, 0.01, _RIGHT_ANGLE, "[rad] from straight, at most, for standing to count."
+    )
+    one_stop: bool = setting(
+        False, meaning="Once it has moved off, standing anywhere else ends it as `INACCURATE`."
+    )
+    may_drive_past: bool = setting(
+        False, meaning="Passing the street's far end is `TOO_SLOW`, and not `OFF_ROAD`."
+    )
+    time_paid_on_success: bool = setting(
+        False, meaning="`reward_time` is charged all at once, and not at all for a failure."
+    )
 
 
 @dataclass(frozen=True)
@@ -96,6 +129,7 @@ class StreetScenario(Scenario):
     gaps: tuple[Gap, ...] = setting(
         (Gap(Range(7.0, 8.0), Range(3, 4)),), meaning="In their order along the street."
     )
+    sonar: Sonar = Sonar()
     rules: Rules = Rules()
 
     def for_vehicle(self, vehicle: Vehicle) -> Self:
@@ -111,10 +145,12 @@ class StreetScenario(Scenario):
     def row_length(self) -> Range:
         """From the start of the first car or gap to the end of the last."""
         fewest = self.street.cars_after.low + sum(gap.cars_before.low for gap in self.gaps)
-        pitch = self.cars.length.high + self.cars.spacing.high
+        groups = [self.street.cars_after.high, *(gap.cars_before.high for gap in self.gaps)]
+        spacings = sum(max(cars - 1, 0) for cars in groups) * self.cars.spacing.high
+        longest_cars = sum(groups) * self.cars.length.high + spacings
         return Range(
             fewest * self.cars.length.low + sum(gap.length.low for gap in self.gaps),
-            self.most_cars() * pitch + sum(gap.length.high for gap in self.gaps),
+            longest_cars + sum(gap.length.high for gap in self.gaps),
         )
 
     def space(self) -> tuple[str, Gap]:
@@ -170,7 +206,21 @@ class ParkingScenario(StreetScenario):
 @dataclass(frozen=True)
 class PullOutScenario(StreetScenario):
     start: StartInSpace = StartInSpace()
+    queue: Queue = Queue()
     rules: Rules = Rules(nearest=2.4, farthest=4.1)
+
+    def most_cars(self) -> int:
+        return super().most_cars() + (1 if self.queue.ahead else 0)
+
+    def row_length(self) -> Range:
+        """The street runs on as far as the queue."""
+        row = super().row_length()
+        if not self.queue.ahead:
+            return row
+        to_the_space = self.gaps[: self.gaps.index(self.space()[1]) + 1]
+        pitch = self.cars.length.high + self.cars.spacing.high
+        space_end = sum(gap.cars_before.high * pitch + gap.length.high for gap in to_the_space)
+        return Range(row.low, max(row.high, space_end + self.queue.ahead.high))
 
     def check_in_metres(self, vehicle: Vehicle) -> None:
         super().check_in_metres(vehicle)
@@ -179,6 +229,10 @@ class PullOutScenario(StreetScenario):
             raise InputError(f"{key}.length = {space.length} is too short to hold the vehicle.")
         if self.start.curb.high >= self.rules.nearest:
             raise InputError("With start.curb beyond rules.nearest, the car is out already.")
+        if self.queue.ahead and self.rules.nearest <= self.street.row:
+            raise InputError("With rules.nearest within street.row, the queue has no lane.")
+        if self.queue.ahead and self.queue.within <= self.rules.clearance:
+            raise InputError("queue.within and rules.clearance leave the vehicle nowhere to stand.")
 
 
 def across(length: float, width: float, heading: Range) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Annotated
 
 from wheelbase.compiled.records import Floats
@@ -9,6 +10,7 @@ from wheelbase.envs.parking.scenario import (
     MAX_PARKED,
     Gap,
     ParkedCars,
+    Queue,
     Rules,
     StartInLane,
     StartInSpace,
@@ -44,12 +46,25 @@ class Setup:
     street: Street
     cars: ParkedCars
     gaps: tuple[Gap, ...]
+    shortest_space: float  # any gap as long as this will do to park in
     in_lane: StartInLane
     in_space: StartInSpace
+    queue: Queue
     rules: Rules
     walls: Walls
     released: int  # which of `v0_starts`, or 0 if the scenario's own keys lay out the street
     one_move_gap: float  # the shortest gap that the vehicle can reverse into in one move
+
+
+class Misplacement(IntEnum):
+    """The values of `info["misplacement"]`: the first rule that a stop here would break."""
+
+    NONE = 0
+    DISTANCE = 1  # from the curb, or from a case's goal
+    HEADING = 2
+    ACROSS_AN_OPENING = 3
+    TOO_NEAR_A_CAR = 4
+    SHORT_OF_THE_QUEUE = 5
 
 
 class Action:
@@ -79,6 +94,7 @@ class ParkingInfo(Info):
     front_clearance: float
     rear_clearance: float
     gear_changes: int
+    misplacement: int
 
 
 class ParkingState(State):

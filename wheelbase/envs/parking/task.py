@@ -11,23 +11,34 @@ import shapely
 
 from wheelbase.briefing import Field, Layout
 from wheelbase.envs.options import Options, option
-from wheelbase.envs.parking import stages
+from wheelbase.envs.parking import judging, stages
 from wheelbase.envs.parking.scenario import (
     USUAL_WIDTH,
     ParkingScenario,
     PullOutScenario,
+    Queue,
+    Rules,
     StartInLane,
     StartInSpace,
 )
-from wheelbase.envs.parking.state import PAVEMENTS, PERIOD, SONARS, ParkingState, Setup, Walls
+from wheelbase.envs.parking.state import (
+    PAVEMENTS,
+    PERIOD,
+    SONARS,
+    Misplacement,
+    ParkingState,
+    Setup,
+    Walls,
+)
 from wheelbase.envs.parking.v0_starts import RELEASED_BOXES, ROW, Start
-from wheelbase.envs.scenario import Scenario
+from wheelbase.envs.scenario import Scenario, names_a_file
 from wheelbase.envs.state import Stages
 from wheelbase.envs.task import Task
 from wheelbase.errors import InputError, checked_number
 from wheelbase.formats.tpcap import TPCAP_VEHICLE, Case, read_case
 from wheelbase.sensors.sonar import Mount, Sonars, beams
 from wheelbase.world.geometry import walls_of
+from wheelbase.world.outcome import Outcome
 from wheelbase.world.scene import Body, Car, Marking, Scene
 from wheelbase.world.vehicle import Vehicle, front_swing
 
@@ -112,12 +123,28 @@ def _walls(case: Case) -> Walls:
     return Walls(boxes, case.start, reach=max(map(abs, case.start[:2])) + 20.0)
 
 
+def _is_shipped(scenario: Any) -> bool:
+    """Whether a value of `scenario=` has no street of the user's own."""
+    if isinstance(scenario, list):
+        return all(map(_is_shipped, scenario))
+    return scenario is None or (isinstance(scenario, str) and not names_a_file(scenario))
+
+
+def _street_priors(setup: Setup) -> dict[str, Any]:
+    """What a driver knows of the rules. Nothing here tells where anything is in an episode."""
+    rules = setup.rules
+    priors = {"street_width": setup.street.width, "curb_distance": (rules.nearest, rules.farthest)}
+    if setup.queue.ahead:
+        priors["queue_gap"] = (rules.clearance, setup.queue.within)
+    return priors
+
+
 class Parking(Task):
     summary = "Find a space along the street and park in it, with five sonars and an odometer."
     options_type: ClassVar[type[Options]] = ParkingOptions
     scenario_type: ClassVar[type[Scenario]] = ParkingScenario
     state = ParkingState
-    stages = Stages(stages.start, stages.act, stages.advance, stages.sense, stages.judge)
+    stages = Stages(stages.start, stages.act, stages.advance, stages.sense, judging.judge)
     period = PERIOD
     metrics: ClassVar[Mapping[str, str]] = {"time": "s", "curb_distance": "m", "gear_changes": ""}
     setup: Setup
@@ -138,19 +165,22 @@ class Parking(Task):
                 range=SONAR_RANGE * unit,
                 noise=self.usual_noise,
                 deviation=0.01 * unit,
+                widest_incidence=scenario.sonar.widest_incidence,
             ),
             street=scenario.street,
             cars=scenario.cars,
             gaps=scenario.gaps,
+            shortest_space=math.inf if pulling_out else scenario.space()[1].length.low,
             in_lane=StartInLane() if pulling_out else start,
             in_space=start if pulling_out else StartInSpace(),
-            rules=scenario.rules,
+            queue=scenario.queue if pulling_out else Queue(),
+            rules=Rules() if case else scenario.rules,
             walls=_walls(case) if case else Walls(),
             released=Start[self.starts_as.upper().replace("-", "_") or "NONE"],
             one_move_gap=vehicle.rear_overhang + front_swing(vehicle, (ROW - 0.36) * unit),
         )
         length, boxes = 0.0, RELEASED_BOXES
-        if not self.starts_as:
+        if not self.starts_as and not case:
             length, boxes = scenario.row_length().high, max(PAVEMENTS + scenario.most_cars(), boxes)
         speed, lock = min(TOP_SPEED * unit, vehicle.max_speed), vehicle.max_steering
         self.brief(
@@ -160,7 +190,7 @@ class Parking(Task):
                 Field("steering", -lock, lock, "rad", "The wheel angle to reach, left positive."),
             ],
             sensors={"sonar": self.setup.sonars},
-            priors={"obstacles": case.obstacles} if case else {},
+            priors={"obstacles": case.obstacles} if case else _street_priors(self.setup),
         )
 
     def _load_case(self) -> Case | None:
@@ -170,7 +200,7 @@ class Parking(Task):
             return None
         if options.observation != "state":
             raise InputError('A case needs observation="state": sonars cannot tell its goal.')
-        if not self.starts_as:
+        if not self.starts_as and not _is_shipped(options.scenario):
             raise InputError("A case takes the place of the street, so leave out the scenario.")
         for key in ("vehicle", "mounts"):
             if getattr(options, key) is not None:
@@ -202,6 +232,9 @@ class Parking(Task):
                 status={"odometer": scene.status["odometer"]},
             )
 
+        if state.outcome == Outcome.INACCURATE:
+            broken = Misplacement(state.info.misplacement).name.lower().replace("_", " ")
+            scene = dataclasses.replace(scene, status={**scene.status, "wrong stop": broken})
         boxes = state.boxes[: state.box_count]
         bodies = [
             Body.of(box, "car" if i >= PAVEMENTS else "curb", i) for i, box in enumerate(boxes)
