@@ -49,7 +49,7 @@ def true_centre_line(road, vehicle, state, lane: int):
 
 def frames(scenario: str, seed: int):
     """For each frame: found, lane right, dashes right, seconds, and the error at each knot."""
-    env = Trial("TrafficJam", "abv", OPTIONS | {"scenario": scenario}).make_env()
+    env = Trial("TrafficJam-v0", "abv", OPTIONS | {"scenario": scenario}).make_env()
     world, state = env.unwrapped, None
     agent, vehicle = Abv(world.briefing), world.briefing.vehicle
     road = world.task.setup.street[0]

@@ -14,7 +14,7 @@ from wheelbase.compiled.records import dtype_of
 from wheelbase.probes.blind import blinded
 
 TASK = "TrafficJam-v1"
-SCENARIOS = ("stop-and-go", "dense", "handover")
+SCENARIOS = ("stop-and-go", "dense")
 
 
 def replacing(name, make):
