@@ -18,8 +18,8 @@ IMAGES = Path(__file__).parent / "images"
 # Each trial, with the step at which to draw it.
 SHOTS = [
     (Trial("Highway", "hans", {"scenario": "single"}), 103),
-    (Trial("Parking", "seva", {"scenario": "between"}), 262),
-    (Trial("PullOut", "seva", {"scenario": "garage"}), 85),
+    (Trial("Parking", "seva", {"scenario": "between"}), 328),
+    (Trial("PullOut", "seva", {"scenario": "garage"}), 56),
     (Trial("Localization", "pole-filter"), 400),
     (Trial("Odometry", "augmented-ekf", {"scenario": "short"}), 112),
     (Trial("TrafficJam", "abv"), 200),

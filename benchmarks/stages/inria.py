@@ -4,7 +4,7 @@ from wheelbase.baselines.seva.inria import Inria, State
 
 TASK = "Parking"
 WHOLE = "inria"
-SCENARIOS = ("street", "short")
+SCENARIOS = ("short",)
 
 
 class NoPositioning(Inria):

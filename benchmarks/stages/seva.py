@@ -10,7 +10,7 @@ from wheelbase.baselines.seva.parking import SevaParking, State
 from wheelbase.baselines.seva.perception import FAR_CURB, FRONT, NEAR_CURB, REAR
 
 TASK = "Parking"
-SCENARIOS = ("street", "paper", "short")
+SCENARIOS = ("street", "garage")
 
 
 def deaf_from(state, *sonars):

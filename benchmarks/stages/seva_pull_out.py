@@ -3,7 +3,7 @@
 from wheelbase.baselines.seva.pull_out import SevaPullOut, State
 
 TASK = "PullOut"
-SCENARIOS = ("street", "paper")
+SCENARIOS = ("street",)
 
 
 class NoPreparing(SevaPullOut):
