@@ -86,6 +86,19 @@ TASKS = [
         start_keys=_ROAD_START,
     ),
     Entry(
+        "Highway",
+        "wheelbase.envs.highway.task:Highway",
+        version=1,
+        max_episode_steps=1200,
+        agents={
+            "hans": "wheelbase.baselines.hans.agent:Hans",
+            "expert": "wheelbase.experts.highway:HighwayExpert",
+        },
+        probes="wheelbase.probes.highway:HIGHWAY",
+        scenarios=_SCENARIOS / "highway-v1",
+        default_scenario="traffic",
+    ),
+    Entry(
         "Parking",
         "wheelbase.envs.parking.task:Parking",
         max_episode_steps=1200,

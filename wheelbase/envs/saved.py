@@ -1,5 +1,6 @@
 """What `get_state` gives and `set_state` takes."""
 
+import dataclasses
 import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -37,7 +38,9 @@ def restore(batch: "Batch", saved: Mapping[str, Any]) -> None:
         raise InputError(f"The state has format {saved['format_version']}. Upgrade Wheelbase.")
     if saved["id"] != batch.id:
         raise InputError(f"The state is from {saved['id']}, and this env is {batch.id}.")
-    _check_options(saved["options"], batch.made.options)
+    # A state from before an option was added was made with what is now its default.
+    defaults = dataclasses.asdict(batch.made.tasks[0].options_type())
+    _check_options(defaults | dict(saved["options"]), batch.made.options)
     if np.shape(saved["states"]) != batch.states.shape:
         raise InputError(f"The state does not hold {batch.size} env(s) of {batch.id}.")
 
@@ -60,7 +63,7 @@ def _check_options(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> None:
     if theirs == ours:
         return
     for key, our_value in ours.items():
-        their_value = plain(key, theirs.get(key, 1 if key == "repeat" else None))
+        their_value = plain(key, theirs[key])
         if key == "scenario":
             their_value, our_value = _unnamed(their_value), _unnamed(our_value)
         if their_value != our_value:

@@ -23,6 +23,7 @@ from gymnasium.vector import AutoresetMode
 import wheelbase
 from wheelbase.agents.lookup import probes_of
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments, run_episode
+from wheelbase.envs.mixture import build_task
 from wheelbase.registry import TASKS, find_task
 from wheelbase.testing.helpers import (
     Scripted,
@@ -209,7 +210,12 @@ class TestObservations:
     def test_no_element_is_constant(self, entry, observation):
         if observation == "camera":
             pytest.skip("the corner of a picture may well be constant")
-        seen, scenarios = [], entry.scenario_names
+
+        def space(scenario):
+            return build_task(entry.locator, {"scenario": scenario}).briefing.layout.space()
+
+        usual = space(entry.default_scenario)
+        seen, scenarios = [], [name for name in entry.scenario_names if space(name) == usual]
         for scenario in scenarios:
             envs = gym.make_vec(entry.id, 64, scenario=scenario, observation=observation)
             seen.append(envs.reset(seed=0)[0])
@@ -254,14 +260,17 @@ class TestCollisions:
         """The reference drives for a while, then a fool takes over."""
         env, collisions = gym.make(entry.id), 0
         agent = wheelbase.make_agent(entry.reference, env)
-        for seed in range(16):
+        steers = "steering" in env.unwrapped.briefing.actions.slices
+        for seed in range(100):
+            if seed >= 16 and (collisions or not steers):  # a rule may stop many a fool first
+                break
             observation, _ = env.reset(seed=seed)
             agent.reset(seed=seed)
             for step, action in enumerate(wander(env, seed, 400)):
                 sensible = np.array(agent.act(observation))
-                if step > 2 * seed and not sensible.shape:  # a choice
+                if step > 2 * (seed % 16) and not sensible.shape:  # a choice
                     sensible = action
-                elif step > 2 * seed:
+                elif step > 2 * (seed % 16):
                     sensible[0], sensible[1:] = 1.0, sensible[1:] if seed % 2 else action[1:]
                 observation, _, terminated, _, info = env.step(sensible)
                 scene = env.unwrapped.scene()
@@ -270,7 +279,7 @@ class TestCollisions:
                 if terminated:
                     collisions += info["collision"]
                     break
-        assert collisions or "steering" not in env.unwrapped.briefing.actions.slices
+        assert collisions or not steers
 
 
 class TestReward:

@@ -32,6 +32,7 @@ class Rule(IntEnum):
     STOP_REQUEST = 9
     SPEED_REQUEST = 10
     LANE_REQUEST = 11
+    DAWDLING = 12
 
 
 @kernel

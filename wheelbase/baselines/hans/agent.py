@@ -10,8 +10,9 @@ import numpy as np
 from wheelbase.baselines.hans import control
 from wheelbase.baselines.hans.behaviours import Behaviour, Situation, next_behaviour
 from wheelbase.baselines.hans.free_space import FreeSpace
-from wheelbase.baselines.hans.fusion import LEFT, RIGHT, LaneGrid
+from wheelbase.baselines.hans.fusion import LaneGrid
 from wheelbase.baselines.hans.grid import SonarGrid
+from wheelbase.baselines.hans.lanes import LanePair
 from wheelbase.baselines.hans.tuning import Tuning
 from wheelbase.briefing import Briefing, Vector
 from wheelbase.errors import InputError
@@ -30,15 +31,14 @@ class Hans:
         self.reset()
 
     def _read_briefing(self) -> None:
-        briefing = self._briefing
+        briefing, priors = self._briefing, self._briefing.priors
         self.tuning = dataclasses.replace(Tuning.for_briefing(briefing), **self._changes)
         self._vehicle = briefing.vehicle
-        self._lanes: int = briefing.priors.get("lanes", 2)
-        if briefing.observation == "camera" and self._lanes != 2:
-            raise InputError(f"hans's camera pipeline reads two lanes, not {self._lanes}.")
+        if briefing.observation == "camera" and priors["lanes"] != 2:
+            raise InputError(f"hans's camera pipeline reads two lanes, not {priors['lanes']}.")
         self._sonars: Sonars = briefing.sensors["sonar"]
-        self._lane_width: float = briefing.priors["lane_width"]
-        self._speed_limit: float = briefing.priors["speed_limit"]
+        self._speed_limit: float = priors["speed_limit"]
+        self._may_pass_on_the_right = priors["rules"]["pass_right_below"] == math.inf
 
         forward = np.array([max(mount.cos_yaw, 0.0) ** 8 for mount in self._sonars.mounts])
         ahead, around = self.tuning.emergency_ahead, self.tuning.emergency_around
@@ -50,16 +50,14 @@ class Hans:
 
     def reset(self, seed: int | None = None) -> None:
         self._read_briefing()
-        tuning, edges = self.tuning, self._briefing.sensors["camera"].zone_edges
+        tuning = self.tuning
         self.sonar_grid = SonarGrid(self._sonars, tuning.sonar_zones, tuning.sonar_window)
-        self.lane_grid = LaneGrid(
-            self._sonars, edges, self._vehicle.front, self._lane_width, tuning.vote_memory
-        )
+        self.lane_grid = LaneGrid(self._briefing, tuning)
+        self.lanes = LanePair(self._briefing)
         self.behaviour = Behaviour.NORMAL
-        self.gaps = [math.inf, math.inf]
-        self._offset = self._reference = -0.5 * self._lane_width
-        self._heading = self._right_clear_for = 0.0
-        self._right_lane: int | None = None
+        self._offset = self._reference = self.lanes.middle(0)
+        self._heading = self._right_clear_for = self._passing_speed = 0.0
+        self._has_seen_the_lane = False
         self.camera = None
         if self._briefing.observation == "camera":
             from wheelbase.baselines.hans.vision.pipeline import RoadCamera  # it loads OpenCV
@@ -70,34 +68,35 @@ class Hans:
         seen = self._briefing.layout.decode(observation)
         if self.camera is not None:
             seen |= self.camera.see(seen["image"], self._offset, self._heading)
-        self._perceive(self._on_two_lanes(seen))
+        self._perceive(seen)
+        self._shift_lanes()
         self.behaviour = next_behaviour(self.behaviour, self._situation())
         return self._briefing.actions.encode(
-            speed=self._speed(seen["speed"]), steering=self._steering()
+            speed=self._speed(seen["speed"]), steering=self._steering(seen["speed"])
         )
 
     def overlay(self) -> Overlay:
-        gaps = ("clear" if gap == math.inf else f"{gap:.1f} m" for gap in self.gaps)
-        labels = dict(zip(("right lane", "left lane"), gaps, strict=True))
-        polygon = Shape("polygon", self.free_space.vertices(), (90, 220, 140))
-        return Overlay({"behaviour": self.behaviour.value, **labels}, [polygon])
+        labels = {"behaviour": self.behaviour.value}
+        for name, gap in (("right lane", self._right_gap), ("left lane", self._left_gap)):
+            labels[name] = "clear" if gap == math.inf else f"{gap:.1f} m"
+        return Overlay(labels, [Shape("polygon", self.free_space.vertices(), (90, 220, 140))])
 
-    def _on_two_lanes(self, seen: dict[str, Any]) -> dict[str, Any]:
-        """The paper's road has two. On a wider one, HANS keeps to its own lane and the next."""
-        if self._right_lane is None and seen["lane_found"] > 0.5:
-            own = math.floor(seen["offset"] / self._lane_width + 0.5 * self._lanes)
-            self._right_lane = max(min(own, self._lanes - 2), 0)
-        right = self._right_lane or 0
-        vehicles = seen["vehicles"][right : right + 2]
-        if self._lanes == 1:  # a left lane that is always taken
-            vehicles = np.vstack([vehicles[0], np.eye(1, vehicles.shape[1])])
-        line_between = (right + 1 - 0.5 * self._lanes) * self._lane_width
-        return seen | {"offset": seen["offset"] - line_between, "vehicles": vehicles}
+    @property
+    def _right_gap(self) -> float:
+        return self.lane_grid.gaps[self.lanes.right]
+
+    @property
+    def _left_gap(self) -> float:
+        return self.lane_grid.gaps[self.lanes.left] if self.lanes.has_left else math.inf
 
     def _perceive(self, seen: Mapping[str, Any]) -> None:
-        tuning, period = self.tuning, self._briefing.period
+        period = self._briefing.period
         if seen["lane_found"] > 0.5:
             self._offset, self._heading = seen["offset"], seen["heading"]
+            if not self._has_seen_the_lane:
+                self.lanes.right = self.lanes.lane_at(self._offset)
+                self._reference = self.lanes.middle(self.lanes.right)
+                self._has_seen_the_lane = True
         else:
             rolled, wheelbase = seen["speed"] * period, self._vehicle.wheelbase
             _, self._offset, self._heading = roll(
@@ -106,61 +105,104 @@ class Hans:
         self.sonar_grid.update(seen["sonar"])
         self.free_space.update(self.sonar_grid.winners)
         self.lane_grid.update(seen["vehicles"], self.sonar_grid, self._offset, self._heading)
-        for lane, gap in enumerate(self.gaps):
-            needed = tuning.votes_to_detect if gap == math.inf else tuning.votes_to_keep
-            self.gaps[lane] = self.lane_grid.gap(lane, needed)
-        clear = self.gaps[RIGHT] == math.inf and not self.lane_grid.beside[RIGHT]
-        self._right_clear_for = self._right_clear_for + period if clear else 0.0
+        is_clear = self._is_clear(self.lanes.right)
+        self._right_clear_for = self._right_clear_for + period if is_clear else 0.0
+
+    def _is_clear(self, lane: int) -> bool:
+        return self.lane_grid.gaps[lane] == math.inf and not self.lane_grid.beside[lane]
+
+    def _shift_lanes(self) -> None:
+        """On a wide road, a lane is the left one of a pair until a vehicle in it must be passed."""
+        lanes = self.lanes
+        is_following_freely = self.behaviour is Behaviour.FOLLOW and self._is_clear(lanes.right - 1)
+        if (self.behaviour is Behaviour.NORMAL or is_following_freely) and lanes.shift_right():
+            self.behaviour, self._right_clear_for = Behaviour.OVERTAKE, 0.0
+        elif self.behaviour is Behaviour.OVERTAKE and lanes.is_centred(self._offset, lanes.left):
+            must_pass = self._left_gap < math.inf and self._right_clear_for == 0.0
+            if (must_pass or lanes.right_ends) and lanes.shift_left():
+                self.behaviour = Behaviour.FOLLOW
 
     def _situation(self) -> Situation:
-        left_taken = self.lane_grid.beside[LEFT] or self.gaps[LEFT] < self.gaps[RIGHT]
-        freer = self.gaps[LEFT] >= self.gaps[RIGHT] + self.tuning.passing_room
+        lanes, right_gap, left_gap = self.lanes, self._right_gap, self._left_gap
+        left_taken = not lanes.has_left or self.lane_grid.beside[lanes.left]
+        if lanes.right_ends:  # the lane must be left, so any safe gap will do
+            left_taken = left_taken or left_gap < self.tuning.passing_room
+            left_clear = not left_taken
+        else:
+            left_taken = left_taken or left_gap < right_gap
+            left_clear = not left_taken and left_gap >= right_gap + self.tuning.passing_room
         return Situation(
             danger=bool((self.sonar_grid.ranges < self.thresholds).any()),
-            vehicle_ahead=self.gaps[RIGHT] < math.inf,
-            left_clear=freer and not left_taken,
+            vehicle_ahead=right_gap < math.inf or lanes.right_ends,
+            slower_on_the_left=self._gap_on_the_left() < math.inf,
+            left_clear=left_clear,
             left_taken=left_taken,
-            right_clear=self._right_clear_for >= self.tuning.return_delay,
-            in_left_lane=self._offset > 0.0,
-            centred_right=abs(self._offset / self._lane_width + 0.5) < 0.05,
+            right_clear=self._right_clear_for >= self.tuning.return_delay and not lanes.right_ends,
+            in_left_lane=self._offset > lanes.line,
+            centred_right=lanes.is_centred(self._offset, lanes.right),
         )
 
-    def _steering(self) -> float:
-        tuning = self.tuning
+    def _wanted_offset(self) -> float:
         if self.behaviour is Behaviour.EMERGENCY:
-            target = self._offset
-        else:
-            target = (0.5 if self.behaviour is Behaviour.OVERTAKE else -0.5) * self._lane_width
-        clearance = 0.5 * self._vehicle.width + tuning.side_margin
-        to_left = max(self.free_space.reach(0.0, 1.0) - clearance, 0.0)
-        to_right = max(self.free_space.reach(0.0, -1.0) - clearance, 0.0)
-        target = min(max(target, self._offset - to_right), self._offset + to_left)
+            return self._offset
+        return self.lanes.middle(self.lanes.left if self._is_overtaking else self.lanes.right)
 
+    def _within_free_space(self, offset: float) -> float:
+        clearance = 0.5 * self._vehicle.width + self.tuning.side_margin
+        leftmost = self._offset + self.free_space.reach(0.0, 1.0) - clearance
+        rightmost = self._offset - self.free_space.reach(0.0, -1.0) + clearance
+        return self.lanes.on_the_road(min(max(offset, rightmost), leftmost))
+
+    def _steering(self, speed: float) -> float:
+        tuning, target = self.tuning, self._within_free_space(self._wanted_offset())
         self._reference = control.prefilter(
             self._reference, target, self._briefing.period, tuning.prefilter_time
         )
-        error = control.lookahead_error(
-            self._offset, self._heading, tuning.lookahead, self._reference
-        )
-        return control.steering_angle(error, tuning.amplitude, tuning.gain)
+        # A slower car looks less far ahead, so that a change of lane takes about as long.
+        pace = min(max(speed / tuning.full_speed, tuning.least_pace), 1.0)
+        lookahead, gain = tuning.lookahead * pace, tuning.gain / pace**2
+        error = control.lookahead_error(self._offset, self._heading, lookahead, self._reference)
+        return control.steering_angle(error, tuning.amplitude, gain)
+
+    @property
+    def _is_overtaking(self) -> bool:
+        return self.behaviour is Behaviour.OVERTAKE
 
     def _speed(self, speed: float) -> float:
-        """As fast as allows a stop short of what is ahead. The sensors give no vehicle's speed."""
-        if self.behaviour is Behaviour.EMERGENCY:
-            return 0.0
-        tuning, half_width = self.tuning, 0.5 * self._vehicle.width
-        nose = self._offset + self._vehicle.front * math.sin(self._heading)
-        overtaking = self.behaviour is Behaviour.OVERTAKE
-        gap = min(
-            self.gaps[RIGHT] if nose < half_width or not overtaking else math.inf,
-            self.gaps[LEFT] if nose > -half_width or overtaking else math.inf,
-        )
-        if (reach := self.free_space.reach(1.0, 0.0)) < self._open_road:
-            gap = min(gap, reach - 0.5 * self._vehicle.length)
-        room = gap - tuning.standstill_gap
-        safe = control.stopping_speed(room, tuning.braking, tuning.reaction)
-        if safe >= speed:
-            return min(safe, self._speed_limit)
-        # The gap falls a whole zone at a time, so a small excess is shed gently.
-        urgency = min(0.3 + (speed - safe) / (0.25 * self._speed_limit), 1.0) if safe else 1.0
-        return speed - urgency * (speed - safe)
+        """What the behaviour asks for, as far as the free space allows."""
+        wanted, gap = self._speed_limit, self._gap_in_free_space()
+        match self.behaviour:
+            case Behaviour.EMERGENCY:
+                return 0.0
+            case Behaviour.FOLLOW | Behaviour.OVERTAKE:
+                gap = min(gap, self._gap_in_the_way(), self._gap_on_the_left())
+                self._passing_speed = speed
+            case Behaviour.RETURN:  # it gains no speed while it moves toward a lane half seen
+                gap = min(gap, self._gap_in_the_way(), self._gap_on_the_left())
+                wanted = max(self._passing_speed, 0.5 * self._speed_limit)
+        room = gap - self.tuning.standstill_gap
+        safe = control.stopping_speed(room, self.tuning.braking, self.tuning.reaction)
+        return min(wanted, control.eased_speed(speed, safe, self._speed_limit))
+
+    def _gap_in_free_space(self) -> float:
+        reach = self.free_space.reach(1.0, 0.0)
+        return reach - 0.5 * self._vehicle.length if reach < self._open_road else math.inf
+
+    def _gap_in_the_way(self) -> float:
+        """To the nearest vehicle in the lane that it wants, or that its nose is still in."""
+        half_width = 0.5 * self._vehicle.width
+        nose = self._offset + self._vehicle.front * math.sin(self._heading) - self.lanes.line
+        if self._is_overtaking:
+            return min(self._left_gap, self._right_gap if nose < half_width else math.inf)
+        heeds_left = nose > -half_width and self.lanes.has_left
+        is_nearing = heeds_left and self.lane_grid.nearing[self.lanes.left]
+        return min(self._right_gap, self._left_gap if is_nearing else math.inf)
+
+    def _gap_on_the_left(self) -> float:
+        """To the nearest slower vehicle that it may not pass on the right."""
+        if self._may_pass_on_the_right:
+            return math.inf
+        grid, lanes = self.lane_grid, self.lanes
+        first = lanes.left + 1 if self._is_overtaking else lanes.left
+        gaps = [grid.gaps[lane] for lane in range(first, len(grid.gaps)) if grid.nearing[lane]]
+        return min(gaps, default=math.inf) + self.tuning.standstill_gap

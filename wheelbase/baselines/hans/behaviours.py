@@ -18,6 +18,7 @@ class Situation:
 
     danger: bool  # a sonar is under its emergency threshold
     vehicle_ahead: bool  # in the right lane
+    slower_on_the_left: bool  # a vehicle that may not be passed on its right
     left_clear: bool  # nothing beside, and more room ahead than the right lane has
     left_taken: bool  # something beside, or nearer ahead than in the right lane
     right_clear: bool  # nothing ahead or beside, for long enough to be sure
@@ -31,8 +32,8 @@ def next_behaviour(behaviour: Behaviour, now: Situation) -> Behaviour:
     match behaviour:
         case Behaviour.NORMAL | Behaviour.FOLLOW if now.vehicle_ahead:
             return Behaviour.OVERTAKE if now.left_clear else Behaviour.FOLLOW
-        case Behaviour.FOLLOW:
-            return Behaviour.NORMAL
+        case Behaviour.NORMAL | Behaviour.FOLLOW:
+            return Behaviour.FOLLOW if now.slower_on_the_left else Behaviour.NORMAL
         case Behaviour.OVERTAKE if now.left_taken and not now.in_left_lane:
             return Behaviour.FOLLOW
         case Behaviour.OVERTAKE if now.right_clear:

@@ -22,3 +22,11 @@ def stopping_speed(room: float, braking: float, reaction: float) -> float:
     """The highest speed from which the car stops within `room`, after a reaction time."""
     coasting = braking * reaction
     return math.sqrt(coasting * coasting + 2.0 * braking * max(room, 0.0)) - coasting
+
+
+def eased_speed(speed: float, safe: float, limit: float) -> float:
+    """The speed to ask for. A gap falls a zone at a time, so a small excess is shed gently."""
+    if safe >= speed or safe == 0.0:
+        return safe
+    urgency = min(0.3 + (speed - safe) / (0.25 * limit), 1.0)
+    return speed - urgency * (speed - safe)

@@ -5,41 +5,64 @@ import math
 import numpy as np
 
 from wheelbase.baselines.hans.grid import SonarGrid
+from wheelbase.baselines.hans.tuning import Tuning
+from wheelbase.briefing import Briefing
 from wheelbase.compiled.records import Floats
-from wheelbase.sensors.sonar import Sonars
 
-RIGHT, LEFT = 0, 1
+_SIDEWAYS = 0.1  # the sine of a sonar's yaw, above which it watches a side
 
 
 class LaneGrid:
-    """Votes for where a vehicle is, weighted by each sensor's confidence and fading with age."""
+    """Votes for where a vehicle is, weighted by each sensor's confidence and fading with age.
 
-    def __init__(
-        self, sonars: Sonars, zone_edges: Floats, front: float, lane_width: float, memory: float
-    ) -> None:
-        self._mounts, self._edges, self._front = sonars.mounts, zone_edges, front
-        self._lane_width, self._memory = lane_width, memory
-        self.votes = np.zeros((2, len(zone_edges) - 1))
-        self.beside = [False, False]
+    Each list has an item for each lane, from the right.
+    """
+
+    def __init__(self, briefing: Briefing, tuning: Tuning) -> None:
+        self._mounts, self._front = briefing.sensors["sonar"].mounts, briefing.vehicle.front
+        self._edges = briefing.sensors["camera"].zone_edges
+        self._lanes, self._lane_width = briefing.priors["lanes"], briefing.priors["lane_width"]
+        self._tuning = tuning
+        self.votes = np.zeros((self._lanes, len(self._edges) - 1))
+        self.gaps = [math.inf] * self._lanes  # to the near edge of the most voted zone
+        self.nearing = [False] * self._lanes  # whether that gap shrank when it last changed
+        self.beside = [False] * self._lanes
 
     def update(self, camera: Floats, sonar: SonarGrid, offset: float, heading: float) -> None:
-        """Add a frame. `offset` and `heading` are the rear axle's, against the centre line."""
-        self.votes = self._memory * self.votes + camera
-        self.beside = [False, False]
+        """Add a frame. `offset` and `heading` are the rear axle's, against the road's middle."""
+        self.votes = self._tuning.vote_memory * self.votes + camera[: self._lanes]
+        self._add_echoes(sonar, offset, heading)
+        for lane, votes in enumerate(self.votes.tolist()):
+            self._find_vehicle(lane, votes)
+
+    def _add_echoes(self, sonar: SonarGrid, offset: float, heading: float) -> None:
+        self.beside = [False] * self._lanes
+        own = self._lane_at(offset)
         for index in np.flatnonzero(sonar.occupied).tolist():
             mount, distance = self._mounts[index], sonar.ranges[index]
             x, y = mount.x + distance * mount.cos_yaw, mount.y + distance * mount.sin_yaw
             across = offset + x * math.sin(heading) + y * math.cos(heading)
-            if abs(across) >= self._lane_width:
+            lane = self._lane_at(across)
+            if not 0 <= lane < self._lanes:
                 continue  # the echo is farther than the side line, so it is not on the road
-            lane = LEFT if across > 0.0 else RIGHT
             if x > self._front:
                 zone = np.searchsorted(self._edges[1:-1], x - self._front)
                 self.votes[lane, zone] += sonar.confidence[index]
-            if abs(mount.sin_yaw) > 0.1 and (mount.sin_yaw > 0.0) == (lane == LEFT):
-                self.beside[lane] = True
+            if abs(mount.sin_yaw) > _SIDEWAYS:
+                # A vehicle that has come over the line is still in the way on that side.
+                side = lane if lane != own else own + (1 if mount.sin_yaw > 0.0 else -1)
+                if 0 <= side < self._lanes:
+                    self.beside[side] = True
 
-    def gap(self, lane: int, threshold: float) -> float:
-        """The near edge of a lane's most voted zone, or infinity if it has too few votes."""
-        votes = self.votes[lane].tolist()
-        return self._edges.item(votes.index(max(votes))) if sum(votes) > threshold else math.inf
+    def _lane_at(self, offset: float) -> int:
+        return math.floor(offset / self._lane_width + 0.5 * self._lanes)
+
+    def _find_vehicle(self, lane: int, votes: list[float]) -> None:
+        last, tuning = self.gaps[lane], self._tuning
+        needed = tuning.votes_to_detect if last == math.inf else tuning.votes_to_keep
+        gap = self._edges.item(votes.index(max(votes))) if sum(votes) > needed else math.inf
+        if last == math.inf:  # a vehicle that appears nearby has come from behind
+            self.nearing[lane] = 0.5 * self._edges[-1] < gap < math.inf
+        elif gap != last:
+            self.nearing[lane] = gap < last
+        self.gaps[lane] = gap

@@ -3,7 +3,9 @@
 import math
 
 from wheelbase.compiled.kernel import kernel
+from wheelbase.envs.highway.meta import carry_out, step_speed
 from wheelbase.envs.highway.state import HighwayState, Setup
+from wheelbase.envs.highway.truth import reveal_kinematics, reveal_neighbours
 from wheelbase.envs.highway.v0_starts import place_as_released
 from wheelbase.envs.roads.events import draw_events
 from wheelbase.envs.roads.law import begin_watching, broken_rule, violate
@@ -21,11 +23,9 @@ from wheelbase.sensors.camera import see_lane, see_vehicles
 from wheelbase.sensors.sonar import ping
 from wheelbase.world.geometry import clip, cos_sin, touches_any
 from wheelbase.world.outcome import Outcome, Rule, outcome_reward
-from wheelbase.world.road import MAX_LANES, curvature_at, edges_at, lay_road, open_lanes
+from wheelbase.world.road import curvature_at, edges_at, lay_road, open_lanes
 from wheelbase.world.streams import normal
-from wheelbase.world.traffic import follower_of, leader_of, move_cars
-
-NEIGHBOUR_RANGE = 2.5  # of the privileged observation, in ranges of the camera
+from wheelbase.world.traffic import move_cars
 
 
 @kernel
@@ -41,6 +41,8 @@ def start(state: HighwayState, setup: Setup) -> None:
     draw_events(state, setup)
     set_par_time(state, setup)
     begin_watching(state, road)
+    state.set_lane = state.lane
+    step_speed(state, setup, 0)
     state.starting_rank = cars_behind(traffic)
     state.info.speed = state.info.mean_speed = state.ego.speed
     state.info.lane_offset = traffic.offset[traffic.ego]
@@ -49,7 +51,10 @@ def start(state: HighwayState, setup: Setup) -> None:
 @kernel
 def act(state: HighwayState, setup: Setup) -> None:
     state.previous_speed, state.previous_steering = state.ego.speed, state.ego.steering
-    state.command.speed, state.command.steering = state.action.speed, state.action.steering
+    if setup.takes_choices:
+        carry_out(state, setup)
+    else:
+        state.command.speed, state.command.steering = state.action.speed, state.action.steering
 
 
 @kernel
@@ -67,24 +72,10 @@ def advance(state: HighwayState, setup: Setup) -> None:
 
 
 @kernel
-def _reveal_neighbours(state: HighwayState, setup: Setup) -> None:
-    """In each lane, the car behind and the two ahead. Where there is none, one is far away."""
-    traffic, ego, far = state.traffic, state.traffic.ego, NEIGHBOUR_RANGE * setup.scale.sight
-    # A mixture's layout may have more lanes than this road. Those are filled in once.
-    for lane in range(state.road.lanes if state.steps else MAX_LANES):
-        first = leader_of(traffic, ego, lane)
-        ranks = (follower_of(traffic, ego, lane), first, leader_of(traffic, first, lane))
-        for slot, rank in enumerate(ranks):
-            row = state.readings.neighbours[lane, slot]
-            row[0], row[1], row[2] = far if slot else -far, 0.0, 0.0
-            if rank >= 0 and abs(traffic.station[rank] - traffic.station[ego]) < far:
-                row[0] = traffic.station[rank] - traffic.station[ego]
-                row[1] = traffic.offset[rank] - traffic.offset[ego]
-                row[2] = traffic.speed[rank] - traffic.speed[ego]
-
-
-@kernel
 def sense(state: HighwayState, setup: Setup) -> None:
+    if setup.table_rows:
+        reveal_kinematics(state, setup)
+        return
     ego, body, readings, noise = state.ego, state.body, state.readings, state.noise
     place = (ego.x, ego.y, body.cos, body.sin)
     ping(setup.sonars, place, state.nearby, state.nearby_count, noise, readings.sonar)
@@ -98,7 +89,7 @@ def sense(state: HighwayState, setup: Setup) -> None:
         readings.offset, readings.heading = offset, heading
         readings.curvature = curvature_at(state.road, station)
         readings.remaining = setup.road.length - traffic.station[traffic.ego]
-        _reveal_neighbours(state, setup)
+        reveal_neighbours(state, setup)
         return
 
     readings.speed *= 1.0 + 0.005 * noise.level * normal(noise)
@@ -143,6 +134,7 @@ def judge(state: HighwayState, setup: Setup) -> None:
     info.reward_outcome = outcome_reward(state.outcome)
     passes = count_passes(state)
     info.reward_passing = 2.0 * (passes - info.passes) if is_on_course else 0.0
+    info.reward_late = -10.0 if state.outcome == Outcome.TOO_SLOW else 0.0
     info.reward_rules = -0.05 if state.conduct.is_offending else 0.0
 
     info.speed, info.distance, info.lane_offset = state.ego.speed, station, offset

@@ -11,6 +11,8 @@ from wheelbase.sensors.sonar import MAX_SONARS, Sonars
 from wheelbase.world.ranges import Range
 from wheelbase.world.road import MAX_LANES, Road
 
+MAX_TABLE_ROWS = 15
+
 
 @dataclass(frozen=True)
 class ReleasedStart:
@@ -29,11 +31,14 @@ class Setup(RoadSetup):
     sonars: Sonars
     camera: LaneCamera
     released: ReleasedStart
+    takes_choices: bool
+    table_rows: int  # or 0, if the observation is no table
 
 
 class Action:
     speed: float
     steering: float
+    choice: float
 
 
 class Readings:
@@ -47,6 +52,11 @@ class Readings:
     sonar: Annotated[Floats, MAX_SONARS]
     vehicles: Annotated[Floats, MAX_LANES, ZONES]
     neighbours: Annotated[Floats, MAX_LANES, 3, 3]
+    presence: Annotated[Floats, MAX_TABLE_ROWS]
+    x: Annotated[Floats, MAX_TABLE_ROWS]
+    y: Annotated[Floats, MAX_TABLE_ROWS]
+    vx: Annotated[Floats, MAX_TABLE_ROWS]
+    vy: Annotated[Floats, MAX_TABLE_ROWS]
 
 
 class HighwayInfo(RoadInfo):
@@ -56,6 +66,7 @@ class HighwayInfo(RoadInfo):
     reward_outcome: float
     reward_passing: float
     reward_rules: float
+    reward_late: float
     speed: float
     distance: float
     mean_speed: float
@@ -70,6 +81,9 @@ class HighwayState(RoadState):
     info: HighwayInfo
     previous_speed: float
     previous_steering: float
+    set_lane: int  # by the choices of `action="meta"`; likewise the speed
+    set_speed: float
+    choices_taken: int
     starting_rank: int  # the cars that were behind the ego
     road: Road
     readings: Readings

@@ -1,28 +1,24 @@
-"""Highway: its options, its Briefing and its Scene."""
+"""Highway: its Briefing and its Scene."""
 
 import dataclasses
 import functools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from wheelbase.briefing import Field, Layout
 from wheelbase.envs.highway import stages
+from wheelbase.envs.highway.layouts import action_fields, kinematics_layout, observation_layout
 from wheelbase.envs.highway.scales import SCALES, sonar_ring
+from wheelbase.envs.highway.scenario import HighwayOptions, HighwayScenario
 from wheelbase.envs.highway.state import HighwayState, Setup
 from wheelbase.envs.highway.v0_starts import released_start
-from wheelbase.envs.options import option
-from wheelbase.envs.pictures import CameraOptions
 from wheelbase.envs.roads import scenery
-from wheelbase.envs.roads.format import Rules
 from wheelbase.envs.roads.format_1 import migrate_traffic
-from wheelbase.envs.roads.scenario import RoadScenario
 from wheelbase.envs.roads.state import PERIOD, road_setup
 from wheelbase.envs.state import Stages
 from wheelbase.envs.task import Task
-from wheelbase.errors import InputError, checked_number
-from wheelbase.sensors.camera import ZONES, LaneCamera
+from wheelbase.errors import checked_number
+from wheelbase.sensors.camera import LaneCamera
 from wheelbase.sensors.imaging.ground import Pavement, locate_on_road
 from wheelbase.sensors.imaging.pinhole import Pinhole
 from wheelbase.sensors.imaging.renderer import Renderer
@@ -30,92 +26,7 @@ from wheelbase.sensors.imaging.solids import list_cars
 from wheelbase.sensors.imaging.texture import Image
 from wheelbase.sensors.sonar import beams
 from wheelbase.world.geometry import along_arc
-from wheelbase.world.ranges import exactly
 from wheelbase.world.scene import Marking, Scene
-from wheelbase.world.traffic import MAX_CARS
-from wheelbase.world.vehicle import Vehicle
-
-
-@dataclass(frozen=True)
-class HighwayOptions(CameraOptions):
-    cars: int | None = option(None, "How many in all of the scenario's `traffic`.", (1, MAX_CARS))
-    curvature: float | None = option(None, "In place of `road.curvature`.", (0.0, 0.01))
-
-
-@dataclass(frozen=True)
-class HighwayScenario(RoadScenario):
-    def check(self, vehicle: Vehicle) -> None:
-        of_traffic_jam = {
-            "requests": self.requests,
-            "ego.preferred_speed": self.ego.preferred_speed,
-            "rules.stop_within": self.rules.stop_within != Rules.stop_within,
-            "road.no_gnss": self.road.no_gnss,
-            "road.zone_end": self.road.zone_end < math.inf,
-        }
-        for key, is_given in of_traffic_jam.items():
-            if is_given:
-                raise InputError(f"{key} is for TrafficJam. Highway has no driver, map or GNSS.")
-        speeds = {"road.speed_limit": self.road.speed_limit, "ego.speed": self.ego.speed.high}
-        for key, speed in speeds.items():
-            if speed > (top := vehicle.max_speed):
-                raise InputError(f"{key} = {speed:g} is above vehicle.max_speed={top:g}.")
-        super().check(vehicle)
-
-    def changed_by(self, options: HighwayOptions, vehicle: Vehicle) -> "HighwayScenario":
-        road, flows = self.road, self.traffic
-        if options.curvature is not None:
-            road = dataclasses.replace(road, curvature=options.curvature)
-        if options.cars is not None:
-            total = sum(flow.count.middle() for flow in flows)
-            if not total:
-                raise InputError(f"cars applies to traffic, and {self.name} has none.")
-            counts = [int(options.cars * (flow.count.middle() / total)) for flow in flows[:-1]]
-            counts.append(options.cars - sum(counts))
-            flows = tuple(
-                dataclasses.replace(flow, count=exactly(count))
-                for flow, count in zip(flows, counts, strict=True)
-            )
-        changed = dataclasses.replace(self, road=road, traffic=flows)
-        if options.cars is not None:
-            changed.check(vehicle)
-        return changed
-
-
-def observation_layout(setup: Setup, picture: tuple[int, ...] | None) -> Layout:
-    scale, road, lock = setup.scale, setup.road, setup.scale.steering_limit
-    edge, turn = 0.5 * road.lanes * road.lane_width + road.shoulder, min(6.0 * lock, 0.5 * math.pi)
-    top_speed = max(1.1 * road.speed_limit, setup.ego.speed.high)
-    fields = [
-        Field("speed", 0.0, top_speed, "m/s", "The car's own speed."),
-        Field("steering", -lock, lock, "rad", "Its wheel angle."),
-        Field("offset", -edge, edge, "m", "The rear axle, left of the road's centre line."),
-        Field("heading", -turn, turn, "rad", "The car's heading, against the road's."),
-    ]
-    sonar = "Ranges, anticlockwise from the front. No echo reads as the limit."
-    sonars = Field("sonar", 0.0, scale.sonar_range, "m", sonar, (setup.sonars.count,))
-    if picture:
-        return Layout([*fields[:2], sonars], {"image": picture})
-    if setup.privileged:
-        far = (stages.NEIGHBOUR_RANGE * scale.sight, 2.0 * edge, 1.5 * road.speed_limit)
-        bend = max(road.curvature, 1e-4)
-        neighbours = (
-            "In each lane from the right, the car behind and the two ahead: "
-            "how far ahead, how far left and how much faster. An absent car is at the limit."
-        )
-        shape = (road.lanes, 3, 3)
-        fields += [
-            Field("curvature", -bend, bend, "1/m", "The road's, left positive."),
-            Field("remaining", 0.0, road.length, "m", "To the end of the course."),
-            Field("neighbours", tuple(-x for x in far), far, "m, m, m/s", neighbours, shape),
-        ]
-    else:
-        zones = "Confidence in the nearest vehicle of each lane from the right, by zone."
-        fields += [
-            Field("lane_found", 0.0, 1.0, "", "0 when `offset` and `heading` are old values."),
-            Field("vehicles", 0.0, 1.0, "", zones, (road.lanes, ZONES)),
-            sonars,
-        ]
-    return Layout(fields)
 
 
 class Highway(Task):
@@ -140,6 +51,7 @@ class Highway(Task):
         checked_number("vehicle.max_braking", vehicle.max_braking, stopping, math.inf)
         checked_number("The vehicle's length", vehicle.length, 0.1, 2.0 * scale.car_length)
 
+        is_table = options.observation == "kinematics"
         camera = LaneCamera(
             x=0.7 * vehicle.wheelbase,
             z=0.9 * vehicle.height,
@@ -155,21 +67,24 @@ class Highway(Task):
             sonars=sonar_ring(vehicle, scale, self.usual_noise),
             camera=camera,
             released=released_start(self.starts_as, scenario, preset),
+            takes_choices=options.action == "meta",
+            table_rows=options.table_rows if is_table else 0,
         )
         width = road.lane_width
         self._paint = Pavement(width, road.shoulder, 0.04 * width, 0.8 * width, 2.4 * width)
         self._pinhole = Pinhole(320, 240, 160.0 / camera.spread, 80.5, camera.z, x=camera.x)
         picture = self._renderer.shape if options.observation == "camera" else None
         self.brief(
-            observation_layout(self.setup, picture),
-            [
-                Field("speed", 0.0, road.speed_limit, "m/s", "The speed to reach."),
-                Field("steering", -lock, lock, "rad", "The wheel angle to reach, left positive."),
-            ],
+            kinematics_layout(self.setup) if is_table else observation_layout(self.setup, picture),
+            action_fields(self.setup),
             sensors={"sonar": self.setup.sonars, "camera": camera, "pinhole": self._pinhole},
             priors={
                 "lanes": road.lanes,
                 "lane_width": width,
+                "length": road.length,
+                "right_lane_ends": road.right_lane_ends,
+                "left_lane_ends": road.left_lane_ends,
+                "rules": dataclasses.asdict(scenario.rules),
                 "speed_limit": road.speed_limit,
                 "limits": [dataclasses.astuple(limit) for limit in road.limits],
                 "solid": [dataclasses.astuple(stretch) for stretch in road.solid],
@@ -195,7 +110,7 @@ class Highway(Task):
 
     def scene(self, state: HighwayState) -> Scene:
         setup, scale, plan, road = self.setup, self.setup.scale, self.setup.road, state.road
-        start, end = -2.0 * scale.sight, plan.length + 2.0 * scale.sight
+        start, end = -2.0 * scale.sight, max(plan.length, state.info.distance) + 2.0 * scale.sight
         bold = 3.0 * self._paint.line_width
         finish = Marking(scenery.line_across(road, plan.length), bold, (bold, bold))
         pose = (float(state.ego.x), float(state.ego.y), float(state.ego.heading))

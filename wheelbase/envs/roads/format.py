@@ -213,10 +213,11 @@ class Rules:
         "With no car ahead, there is no par.",
     )
     time: float = setting(math.inf, 0.1, _LONGEST_TIME, "[s] within which to finish.")
+    mean_speed: float = setting(0.0, 0.0, FASTEST, "The least [m/s] from the start to the finish.")
     lane_changes: int = setting(0, 0, 100, "The least that the ego must have made by then.")
     passes: int = setting(0, 0, MAX_CARS, "How many cars that began ahead must by then be behind.")
     end_right: bool = setting(
-        False, meaning="The course is not finished until the ego is wholly in the right lane."
+        False, meaning="Past the finish, the episode goes on until the ego is in the right lane."
     )
     keep_up: float = setting(60.0, 0.0, FARTHEST, "[m] that it may lag when a `trace` ends.")
     speeding: float = setting(math.inf, 0.0, 100.0, "[m/s] over the limit that is a violation.")
@@ -233,6 +234,10 @@ class Rules:
     pass_right_below: float = setting(
         math.inf, 0.0, FASTEST, "Only a car slower than this [m/s] may be passed on its right."
     )
+    least_pace: float = setting(
+        0.0, 0.0, 1.0, "The share of the limit to make, with no car within `free_ahead`."
+    )
+    dawdling: float = setting(10.0, 0.1, 1000.0, "[s] below that pace that are a violation.")
     cut_in: float = setting(
         0.0, 0.0, 10.0, "The least time [s] to leave the car behind, on moving to the right."
     )

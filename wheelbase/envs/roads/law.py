@@ -12,6 +12,7 @@ from wheelbase.world.traffic import Role, Traffic, follower_of, gap_between, lea
 
 _OVER_A_SOLID_LINE = 0.3 / 3.25  # of a lane's width, between the ego's middle and the line
 _MAKING_ROOM = 0.05  # of the ego's speed: what it must shed in a second, or fall back by
+_FORGIVING = 0.25  # [s] that a clock runs back in each lawful second
 _TICK = 0.5 * PERIOD  # times are sums of steps, to rounding
 
 
@@ -76,22 +77,33 @@ def _passed_on_the_right(state: RoadState, rules: Rules, road: Road, were_ahead:
 
 
 @kernel
-def _is_close_behind(traffic: Traffic, lane: int, headway: float) -> bool:
+def _car_ahead(traffic: Traffic, road: Road, lane: int) -> int:
+    """The next whose middle is in the lane. One that has just begun to move over does not count."""
+    rank = leader_of(traffic, traffic.ego, lane)
+    while rank < traffic.count and lane_at(road, traffic.offset[rank]) != lane:
+        rank = leader_of(traffic, rank, lane)
+    return rank
+
+
+@kernel
+def _is_close_behind(traffic: Traffic, road: Road, lane: int, headway: float) -> bool:
     follower = follower_of(traffic, traffic.ego, lane)
+    while follower >= 0 and lane_at(road, traffic.offset[follower]) != lane:
+        follower = follower_of(traffic, follower, lane)
     if follower < 0 or headway == 0.0:
         return False
     return bool(gap_between(traffic, follower, traffic.ego) < headway * traffic.speed[follower])
 
 
 @kernel
-def _time_tailgating(state: RoadState, rules: Rules, last_speed: float) -> None:
+def _time_tailgating(state: RoadState, rules: Rules, road: Road, last_speed: float) -> None:
     """The clock stops while the ego makes room, and runs back once there is enough."""
     traffic, conduct = state.traffic, state.conduct
     ego = traffic.ego
     speed = traffic.speed[ego]
     is_close = is_to_blame = False
     for lane in range(conduct.right_lane, conduct.left_lane + 1):
-        leader = leader_of(traffic, ego, lane)
+        leader = _car_ahead(traffic, road, lane)
         if gap_between(traffic, ego, leader) < rules.headway * speed:
             is_close = True
             falls_back = traffic.speed[leader] - speed > _MAKING_ROOM * speed
@@ -101,7 +113,7 @@ def _time_tailgating(state: RoadState, rules: Rules, last_speed: float) -> None:
         conduct.tailgating_time += PERIOD
         conduct.is_offending = True
     elif not is_close:
-        conduct.tailgating_time = max(conduct.tailgating_time - 0.25 * PERIOD, 0.0)
+        conduct.tailgating_time = max(conduct.tailgating_time - _FORGIVING * PERIOD, 0.0)
 
 
 @kernel
@@ -131,6 +143,22 @@ def _time_lane_use(state: RoadState, rules: Rules, road: Road) -> None:
 
 
 @kernel
+def _time_dawdling(state: RoadState, setup: RoadSetup, road: Road) -> None:
+    """A car ahead is a reason to go slowly, also one on the left, which may not be passed."""
+    traffic, conduct, rules = state.traffic, state.conduct, setup.rules
+    ego = traffic.ego
+    limit = lowest_limit(setup.road, traffic.station[ego], rules.free_ahead)
+    if traffic.speed[ego] >= rules.least_pace * limit:
+        conduct.dawdling_time = max(conduct.dawdling_time - _FORGIVING * PERIOD, 0.0)
+        return
+    for lane in range(conduct.right_lane, road.lanes):
+        if gap_between(traffic, ego, leader_of(traffic, ego, lane)) <= rules.free_ahead:
+            return
+    conduct.dawdling_time += PERIOD
+    conduct.is_offending = True
+
+
+@kernel
 def broken_rule(state: RoadState, setup: RoadSetup, road: Road) -> int:
     """Watch the ego for one step, and give the Rule that it has broken."""
     traffic, conduct, rules = state.traffic, state.conduct, setup.rules
@@ -146,14 +174,16 @@ def broken_rule(state: RoadState, setup: RoadSetup, road: Road) -> int:
     if conduct.left_lane < last_left_lane:
         conduct.hogging_time = 0.0
     if rules.headway:
-        _time_tailgating(state, rules, last_speed)
+        _time_tailgating(state, rules, road, last_speed)
     if min(rules.keep_right, rules.astride) < math.inf:
         _time_lane_use(state, rules, road)
+    if rules.least_pace:
+        _time_dawdling(state, setup, road)
 
     if _passed_on_the_right(state, rules, road, were_ahead):
         return Rule.PASSING_ON_THE_RIGHT.value
     moves_right = conduct.right_lane < last_right_lane
-    if moves_right and _is_close_behind(traffic, conduct.right_lane, rules.cut_in):
+    if moves_right and _is_close_behind(traffic, road, conduct.right_lane, rules.cut_in):
         return Rule.CUTTING_IN.value
     if conduct.tailgating_time > rules.grace + _TICK:
         return Rule.HEADWAY.value
@@ -161,4 +191,6 @@ def broken_rule(state: RoadState, setup: RoadSetup, road: Road) -> int:
         return Rule.KEEP_RIGHT.value
     if conduct.astride_time > rules.astride + _TICK:
         return Rule.ONE_LANE.value
+    if conduct.dawdling_time > rules.dawdling + _TICK:
+        return Rule.DAWDLING.value
     return Rule.NONE.value

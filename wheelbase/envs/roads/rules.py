@@ -59,12 +59,14 @@ def set_par_time(state: RoadState, setup: RoadSetup) -> None:
                 leader = rank
     rank = last if par == Par.LAST.value else leader or nearest
     state.par_time = setup.rules.time
+    if setup.rules.mean_speed:
+        state.par_time = min(state.par_time, finish / setup.rules.mean_speed)
     if par == Par.NONE.value or rank == 0:
         return
     speed = total_speed / count
     if par != Par.TRAFFIC.value:
         speed, state.par_car = traffic.speed[rank], traffic.identity[rank]
-    state.par_time = min((finish - traffic.station[rank]) / speed, setup.rules.time)
+    state.par_time = min((finish - traffic.station[rank]) / speed, state.par_time)
 
 
 @kernel
@@ -92,9 +94,11 @@ def count_passes(state: RoadState) -> int:
 
 
 @kernel
-def _is_in_the_right_lane(state: RoadState, setup: RoadSetup) -> bool:
+def _after_the_finish(state: RoadState, setup: RoadSetup) -> int:
     rightmost = 1 if setup.road.right_lane_ends < math.inf else 0
-    return state.conduct.left_lane <= rightmost
+    if setup.rules.end_right and state.conduct.left_lane > rightmost:
+        return Outcome.RUNNING.value
+    return Outcome.SUCCESS.value
 
 
 @kernel
@@ -108,6 +112,8 @@ def _gap_to_barrier(traffic: Traffic, lane: int) -> float:
 @kernel
 def verdict(state: RoadState, setup: RoadSetup, zone_left: float) -> int:
     """The outcome for an ego that has broken no rule. `zone_left` is from its front [m]."""
+    if state.has_finished:
+        return _after_the_finish(state, setup)
     traffic, rules = state.traffic, setup.rules
     station, room = traffic.station[traffic.ego], zone_left
     if rules.goal == Goal.STOP.value:
@@ -126,13 +132,11 @@ def verdict(state: RoadState, setup: RoadSetup, zone_left: float) -> int:
         if rules.goal == Goal.STOP.value:
             state.info.broken_rule = Rule.STOPPING_PLACE.value
             return Outcome.VIOLATION.value
-        may_yet_win = state.time < state.par_time
-        if rules.end_right and may_yet_win and not _is_in_the_right_lane(state, setup):
-            return Outcome.RUNNING.value
         in_time = _beats_par(state)
     else:
         return Outcome.RUNNING.value
     has_changed_lanes = state.lane_changes >= rules.lane_changes
-    if in_time and has_changed_lanes and count_passes(state) >= rules.passes:
-        return Outcome.SUCCESS.value
-    return Outcome.TOO_SLOW.value
+    if not (in_time and has_changed_lanes and count_passes(state) >= rules.passes):
+        return Outcome.TOO_SLOW.value
+    state.has_finished = True
+    return Outcome.SUCCESS.value if stopped else _after_the_finish(state, setup)

@@ -162,10 +162,11 @@ class RoadScenario(Scenario):
         if told or car.speed.high or car.desired_speed:
             raise InputError(f"{key} sets the car's speed, so leave out its other speeds.")
         rules = self.rules
-        if rules.goal == Goal.STOP or rules.par != Par.NONE or rules.time < math.inf:
+        is_timed = rules.par != Par.NONE or rules.time < math.inf or rules.mean_speed
+        if rules.goal == Goal.STOP or is_timed:
             raise InputError(
-                f"{key} ends the episode, which rules.keep_up then judges. Leave out rules.goal "
-                'and rules.time, and set rules.par = "none".'
+                f"{key} ends the episode, which rules.keep_up then judges. Leave out rules.goal, "
+                'rules.time and rules.mean_speed, and set rules.par = "none".'
             )
 
     def _check_overlaps(self, vehicle: Vehicle) -> None:

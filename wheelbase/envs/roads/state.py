@@ -141,6 +141,7 @@ class Conduct:
     tailgating_time: float
     hogging_time: float  # on the left of a free lane
     astride_time: float
+    dawdling_time: float
     is_offending: bool  # whether it is doing what will soon be a violation
 
 
@@ -158,6 +159,7 @@ class RoadState(State):
     lane: int
     lane_changes: int
     standing_time: float
+    has_finished: bool  # in time, though it may have yet to reach the right lane
     par_time: float
     par_car: int  # the identity of the car that the ego must beat to the finish, or 0
     pace_station: float  # how far a car that keeps up with a trace has come
