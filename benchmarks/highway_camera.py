@@ -64,7 +64,7 @@ def compare_ranges(samples: Samples, camera: RoadCamera, gaps: Floats, sight: fl
 
 def drive(pixels: Samples, model: Samples, looks: dict[str, bool], seed: int) -> None:
     options = ({"observation": "camera"} | looks, {}, {"noise": 0.0}, {"observation": "state"})
-    envs = [gym.make("wheelbase/Highway-v0", scenario="traffic", **given) for given in options]
+    envs = [gym.make("wheelbase/Highway-v1", scenario="traffic", **given) for given in options]
     briefing, layouts = envs[0].unwrapped.briefing, [e.unwrapped.briefing.layout for e in envs]
     agent, camera = wheelbase.make_agent("hans", envs[0]), RoadCamera(briefing)
     edges = briefing.sensors["camera"].zone_edges

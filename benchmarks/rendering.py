@@ -6,7 +6,7 @@ from speed import HIGHWAY_PEER, race, single
 if __name__ == "__main__":
     peer = gym.make("highway_env:highway-fast-v0", config=HIGHWAY_PEER, render_mode="rgb_array")
     peer.reset(seed=0)
-    ours = single(gym.make("wheelbase/Highway-v0", observation="camera"))
+    ours = single(gym.make("wheelbase/Highway-v1", observation="camera"))
     rates = race(
         {"highway-env, drawing alone": lambda: peer.render() is not None, "a whole step": ours}
     )

@@ -55,10 +55,14 @@ def tables(entry: Entry) -> dict[str, str]:
         for field in dataclasses.fields(task.options)
     ]
     scenarios = [[f"`{name}`", story] for name, story in descriptions(entry).items()]
+    layouts = {
+        mode: layout_table(build_task(entry.id, {"observation": mode}).briefing.layout)
+        for mode in task.options.observations
+    }
     return {
+        **layouts,
         "action": layout_table(task.briefing.actions),
         "sensors": layout_table(task.briefing.layout),
-        "state": layout_table(build_task(entry.id, {"observation": "state"}).briefing.layout),
         "scenarios": table(["Scenario", "What happens"], scenarios),
         "options": table(["Option", "Default", "Range", "Meaning"], options),
     }

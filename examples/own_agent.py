@@ -23,7 +23,7 @@ class Follower:
 
 
 if __name__ == "__main__":
-    env = gym.make("wheelbase/Highway-v0", scenario="single")
+    env = gym.make("wheelbase/Highway-v1", scenario="single")
     agent, total, over = Follower(env.unwrapped.briefing), 0.0, False
     observation, info = env.reset(seed=0)
     while not over:

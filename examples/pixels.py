@@ -8,7 +8,7 @@ from stable_baselines3 import PPO
 
 SIZE = 64, 48
 
-env = gym.make("wheelbase:wheelbase/Highway-v0", observation="camera")
+env = gym.make("wheelbase:wheelbase/Highway-v1", observation="camera")
 small = gym.spaces.Box(0, 255, (SIZE[1], SIZE[0], 3), "uint8")
 env = gym.wrappers.TransformObservation(
     env,

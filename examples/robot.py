@@ -14,7 +14,7 @@ EMULATE = ["emulate", "rflex", "--task", "Highway", "--set", "scenario=lab"]
 emulator = subprocess.Popen([sys.executable, "-m", "wheelbase", *EMULATE], stdout=subprocess.PIPE)
 try:
     port = emulator.stdout.readline().decode().strip()
-    plain = gym.make("wheelbase/Highway-v0", scenario="lab", max_episode_steps=30)
+    plain = gym.make("wheelbase/Highway-v1", scenario="lab", max_episode_steps=30)
     with wheelbase.hardware.OnRobot(plain, ROBOT, port=port, arm=True) as env:
         agent, over = wheelbase.make_agent("hans", env), False
         observation, info = env.reset(seed=0)

@@ -10,7 +10,7 @@ from torch import nn
 ENVS, DISCOUNT = 256, 0.98
 steps = int(sys.argv[1]) if len(sys.argv) > 1 else 2_000_000
 
-envs = gym.make_vec("wheelbase:wheelbase/Highway-v0", ENVS, autoreset_mode="SameStep")
+envs = gym.make_vec("wheelbase:wheelbase/Highway-v1", ENVS, autoreset_mode="SameStep")
 torch.manual_seed(0)
 width = envs.single_observation_space.shape[0]
 actor, critic = (nn.Sequential(nn.Linear(width, 64), nn.Tanh(), nn.Linear(64, n)) for n in (2, 1))

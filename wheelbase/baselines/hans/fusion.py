@@ -21,7 +21,8 @@ class LaneGrid:
     def __init__(self, briefing: Briefing, tuning: Tuning) -> None:
         self._mounts, self._front = briefing.sensors["sonar"].mounts, briefing.vehicle.front
         self._edges = briefing.sensors["camera"].zone_edges
-        self._lanes, self._lane_width = briefing.priors["lanes"], briefing.priors["lane_width"]
+        self._lanes: int = briefing.priors["lanes"]
+        self._lane_width: float = briefing.priors["lane_width"]
         self._tuning = tuning
         self.votes = np.zeros((self._lanes, len(self._edges) - 1))
         self.gaps = [math.inf] * self._lanes  # to the near edge of the most voted zone

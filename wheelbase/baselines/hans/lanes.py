@@ -14,10 +14,10 @@ class LanePair:
         priors = briefing.priors
         self._lanes: int = priors["lanes"]
         self._width: float = priors["lane_width"]
-        self._widest = 0.5 * (self._lanes * self._width - briefing.vehicle.width)
+        self._widest: float = 0.5 * (self._lanes * self._width - briefing.vehicle.width)
         # The lanes that last to the end of the course.
-        self._first = 1 if priors["right_lane_ends"] < math.inf else 0
-        self._last = self._lanes - (2 if priors["left_lane_ends"] < math.inf else 1)
+        self._first: int = 1 if priors["right_lane_ends"] < math.inf else 0
+        self._last: int = self._lanes - (2 if priors["left_lane_ends"] < math.inf else 1)
         self.right = 0
 
     @property
