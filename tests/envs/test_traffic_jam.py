@@ -86,6 +86,11 @@ class TestStop:
     def test_the_finish_is_no_escape(self):
         assert end_of(lambda t: 8, requests=[{"ego_at": 195, "stop_for": 9}]) == "STOP_REQUEST"
 
+    def test_nor_is_a_brief_halt_beyond_it(self):
+        stop = [{"at_time": 24, "stop_for": 12}]
+        assert end_of(lambda t: 0 if 25 < t < 30 else 8, requests=stop) == "STOP_REQUEST"
+        assert end_of(lambda t: 0 if t > 25 else 8, requests=stop) == "SUCCESS"
+
 
 class TestSpeedRequests:
     @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from wheelbase.envs.roads.state import PERIOD
 from wheelbase.envs.traffic_jam.obedience import (
     disobeyed_rule,
     hand_over,
-    has_yet_to_slow,
+    has_yet_to_obey,
     impatience,
     misses_the_lane,
     time_the_requests,
@@ -70,7 +70,7 @@ def _judge_the_automation(state: TrafficJamState, setup: Setup) -> None:
         state.outcome = Outcome.TOO_SLOW.value
         return
     outcome = verdict(state, setup, zone_left)
-    if outcome == Outcome.VIOLATION or not has_yet_to_slow(state, setup):
+    if outcome == Outcome.VIOLATION or not has_yet_to_obey(state, setup):
         state.outcome = outcome
     if state.outcome != Outcome.RUNNING and misses_the_lane(state, setup):
         violate(state, Rule.LANE_REQUEST.value)

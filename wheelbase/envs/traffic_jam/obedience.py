@@ -191,10 +191,10 @@ def disobeyed_rule(state: TrafficJamState, setup: Setup) -> int:
 
 
 @kernel
-def has_yet_to_slow(state: TrafficJamState, setup: Setup) -> bool:
-    """Whether STOP or a lower speed is unanswered. The finish is no escape from those."""
+def has_yet_to_obey(state: TrafficJamState, setup: Setup) -> bool:
+    """Whether STOP is held, or a lower speed unanswered. The finish is no escape from those."""
     rules = setup.rules
-    if rules.stay_stopped and state.readings.stop and _is_moving(state, setup):
+    if rules.stay_stopped and state.readings.stop:
         return True
     return rules.slow_within < math.inf and _is_above_preferred(state, setup)
 
