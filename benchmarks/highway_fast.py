@@ -42,12 +42,12 @@ PPO_SETTINGS: dict[str, Any] = {
     "n_steps": 32,
     "batch_size": 1024,
     "n_epochs": 4,
-    "learning_rate": 3e-3,
     "gamma": 0.95,
     "gae_lambda": 0.8,
     "ent_coef": 0.01,
     "policy_kwargs": {"activation_fn": torch.nn.ReLU},
 }
+LEARNING_RATE = 5e-3  # at first. It falls to nothing as the time runs out.
 PPO_TARGET = 24.0
 # Each key that `config` takes is in one of these.
 CONFIGS: list[dict[str, Any]] = [
@@ -180,9 +180,14 @@ def train_ppo() -> tuple[PPO, VecNormalize]:
         scaler = VecNormalize(envs, gamma=PPO_SETTINGS["gamma"])
         model = PPO("MlpPolicy", scaler, seed=0, **PPO_SETTINGS)
         deadline = time.process_time() + TRAINING_SECONDS
-        model.learn(10**9, callback=lambda *_: time.process_time() < deadline)
+
+        def share_left() -> float:
+            return max(deadline - time.process_time(), 0.0) / TRAINING_SECONDS
+
+        model.lr_schedule = lambda _: LEARNING_RATE * share_left()
+        model.learn(10**9, callback=lambda *_: share_left() > 0.0)
         scaler.save(kept("ppo-scaler.pickle"))
-        model.save(kept("ppo.zip"))
+        model.save(kept("ppo.zip"), exclude=["lr_schedule"])
     return PPO.load(kept("ppo.zip")), VecNormalize.load(kept("ppo-scaler.pickle"), envs)
 
 

@@ -53,7 +53,7 @@ CAR = Vehicle(
 )
 _EGO_SPACING = 1.5
 _PAINT = Pavement(LANE_WIDTH, shoulder=0.5, line_width=0.15, dash=3.0, dash_period=12.0)
-_VIEW_WIDTH, _DRAWN = 130.0, 240.0  # [m]: of the top view, and of road before and behind the ego
+_VIEW_WIDTH, _DRAWN = 130.0, 240.0  # [m]: of the top view, and of road behind the ego and past all
 
 
 def _weights(scenario: FastScenario) -> Weights:
@@ -127,7 +127,7 @@ class HighwayFast(Task):
         pose = along_arc(x, y, heading, -CAR.centre, 0.0)
         slip = math.asin(slip_of(traffic, traffic.ego, road))
         start = _PAINT.dash_period * math.floor((x - _DRAWN) / _PAINT.dash_period)
-        end, plan = start + 3.0 * _DRAWN, RoadPlan(lanes=road.lanes)
+        end, plan = float(poses[:, 0].max()) + _DRAWN, RoadPlan(lanes=road.lanes)
         return Scene(
             time=float(state.time),
             vehicle=CAR,
