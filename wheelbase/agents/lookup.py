@@ -77,6 +77,10 @@ def builder_for(name: str, briefing: Briefing) -> Callable[..., Agent]:
             f"{name} cannot read observation={briefing.observation!r}. "
             f"Make the env with observation={modes[0]!r}."
         )
+    needed = getattr(builder, "picture_size", None)
+    for height, width, _ in briefing.layout.pictures.values():
+        if needed and tuple(needed) != (width, height):
+            raise InputError(f"{name} needs picture_size={list(needed)}, not {[width, height]}.")
     if isinstance(builder, Policy):
         builder.check(briefing)
     return builder

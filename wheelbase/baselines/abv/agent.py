@@ -22,6 +22,7 @@ class Abv:
     """Keyword arguments replace fields of the Tuning."""
 
     observations = ("sensors", "camera")
+    picture_size = (480, 270)  # for which its vision is tuned
 
     def __init__(self, briefing: Briefing, **tuning: Any) -> None:
         self.tuning = control.Tuning(**tuning)

@@ -66,6 +66,7 @@ class RecoveringFilter:
     """Frames come late. So the hypotheses stay at the last frame, and odometry goes on from it."""
 
     observations = ("sensors", "camera")
+    picture_size = (768, 480)  # for which its vision is tuned
 
     def __init__(self, briefing: Briefing) -> None:
         self._briefing = briefing

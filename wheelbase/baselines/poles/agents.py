@@ -73,6 +73,7 @@ class PoleFilter:
     """Keyword arguments replace fields of the Particles settings, such as `count`."""
 
     observations = ("sensors", "camera")
+    picture_size = (768, 480)  # for which its vision is tuned
 
     def __init__(self, briefing: Briefing, **particles: Any) -> None:
         self._briefing, self._poles_mapped = briefing, briefing.priors["map"]

@@ -72,7 +72,8 @@ class Highway(Task):
         )
         width = road.lane_width
         self._paint = Pavement(width, road.shoulder, 0.04 * width, 0.8 * width, 2.4 * width)
-        self._pinhole = Pinhole(320, 240, 160.0 / camera.spread, 80.5, camera.z, x=camera.x)
+        pinhole = Pinhole(320, 240, 160.0 / camera.spread, 80.5, camera.z, x=camera.x)
+        self._pinhole = options.sized(pinhole)
         picture = self._renderer.shape if options.observation == "camera" else None
         self.brief(
             kinematics_layout(self.setup) if is_table else observation_layout(self.setup, picture),

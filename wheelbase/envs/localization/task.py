@@ -158,7 +158,7 @@ class Localization(Task):
         )
         if options.map is None:
             scenario.check_duration(longest / scenario.route.speed)
-        layout, pinhole = observation_layout(setup), stereo_camera(vehicle)
+        layout, pinhole = observation_layout(setup), options.sized(stereo_camera(vehicle))
         if options.observation == "camera":
             self._scenery = Scenery(setup, pinhole, options)
             pictures = dict.fromkeys(("left", "right"), self._scenery.shape)

@@ -136,7 +136,7 @@ class TrafficJam(Task):
             note(f"To follow all of {file}, set max_episode_steps={steps}.")
 
         self._paint = Pavement(road.lane_width, road.shoulder + _VERGE, 0.15, 2.5, 6.25)
-        self._pinhole = Pinhole(480, 270, 400.0, 90.5, camera.z, x=camera.x)
+        self._pinhole = self.options.sized(Pinhole(480, 270, 400.0, 90.5, camera.z, x=camera.x))
         picture = self._renderer.shape if options.observation == "camera" else None
         pedal = "The share of full acceleration, or if negative, braking."
         self.brief(
