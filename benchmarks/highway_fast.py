@@ -41,7 +41,7 @@ TRAINING_SECONDS = 120  # of processor time: a minute on two cores
 PPO_SETTINGS: dict[str, Any] = {
     "n_steps": 32,
     "batch_size": 1024,
-    "n_epochs": 4,
+    "n_epochs": 3,
     "gamma": 0.95,
     "gae_lambda": 0.8,
     "ent_coef": 0.01,
