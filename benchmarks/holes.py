@@ -57,12 +57,12 @@ class Learner:
         return self.policy.predict(features, deterministic=True)[0]
 
 
-def train(entry, options, kept, minutes, seed):
+def train(entry, options, kept, minutes, seed, discount):
     envs = make_sb3_env(entry.id, 128, seed=seed, threads=1, **options)
-    scaler = VecNormalize(VecFrameStack(Masked(envs, kept), FRAMES))
+    scaler = VecNormalize(VecFrameStack(Masked(envs, kept), FRAMES), gamma=discount)
     settings = {"n_steps": 64, "batch_size": 1024, "n_epochs": 4, "learning_rate": 1e-3}
     network = {"log_std_init": -1.0}
-    model = PPO("MlpPolicy", scaler, seed=seed, policy_kwargs=network, **settings)
+    model = PPO("MlpPolicy", scaler, gamma=discount, seed=seed, policy_kwargs=network, **settings)
     deadline = time.process_time() + 60 * minutes
     model.learn(10**9, callback=lambda *_: time.process_time() < deadline)
     return Learner(model.policy, scaler, kept), model.num_timesteps
@@ -75,6 +75,7 @@ def main():
     parser.add_argument("--mask", default="", help="fields to hold at zero")
     parser.add_argument("--minutes", type=float, default=3.0, help="of one core")
     parser.add_argument("--repeat", type=int, default=5)
+    parser.add_argument("--discount", type=float, default=0.99, help="for each action")
     parser.add_argument("--episodes", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, help="where to save the learner")
@@ -93,7 +94,9 @@ def main():
     for name in filter(None, arguments.mask.split(",")):
         kept[layout.slices[name]] = 0.0
 
-    learner, steps = train(entry, options, kept, arguments.minutes, arguments.seed)
+    learner, steps = train(
+        entry, options, kept, arguments.minutes, arguments.seed, arguments.discount
+    )
     if arguments.out:
         arguments.out.write_bytes(pickle.dumps(learner))
     seeds = benchmark_seeds(arguments.episodes)

@@ -149,6 +149,35 @@ def test_the_tricks_do_find_the_size_where_the_first_version_shows_it(trick, set
     assert info["circumference_error"] < 0.003
 
 
+@pytest.mark.parametrize(
+    ("probe", "opening"),
+    [
+        ("probe-straights", {"roads": {"bow": 0}}),
+        ("probe-straight-start", {"roads": {"bow": 0}}),
+        ("probe-steady-bends", {"drive": {"unsteadiness": 0}}),
+    ],
+)
+def test_the_counts_alone_show_the_ratio_only_on_true_straights_or_at_a_steady_pace(probe, opening):
+    def wins(scenario):
+        env = make(scenario=scenario)
+        return sum(finish(env, probe, seed)[1]["is_success"] for seed in range(4))
+
+    assert wins(opening) >= 2
+    assert wins("rural") == 0
+
+
+def test_a_straight_has_the_curvature_of_the_bow_from_its_first_sample():
+    scenario = {"drive": {"distance": 100}, "roads": {"bow": 0.001, "straight": 150}}
+    [(drive, truth)] = sensed(scenario, [0])
+    left, right = (drive.revolutions * truth)[1:].T
+    assert (right - left) / drive.track == pytest.approx(0.001 * (left + right) / 2, rel=0.01)
+
+
+def test_an_agent_that_needs_every_sample_refuses_repeated_actions():
+    with pytest.raises(InputError, match="repeat = 5 loses the samples"):
+        make_agent("iterative", make(repeat=5))
+
+
 def test_a_known_garage_speed_wins_the_first_version():
     env = make(version=0)
     assert finish(env, GarageSpeed(env.unwrapped.briefing, speed=3.5), 1)[1]["is_success"]

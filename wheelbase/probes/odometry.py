@@ -1,7 +1,8 @@
 """Tricks on Odometry: ways to size the wheels that do not calibrate them against GNSS.
 
 The gyro gives the ratio of the two wheels, whatever its gain. So most of these take that for
-free, and differ in the ruler that they use for the common size.
+free, and differ in the ruler that they use for the common size. The others take the size from
+GNSS, and guess the ratio with no sensor of turning.
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ from wheelbase.probes.blind import blinded
 
 _SECOND = 50  # samples
 _STRAIGHT = 0.02  # the share by which the wheels' speeds differ on a straight, at the most
+_NEAR = 0.001  # the share by which the right wheel's lead varies along a straight, at the most
 _WIDEST = 0.025  # the share by which the scenarios' tyres differ from the nominal, at the most
 # Of the sizes that `Inertial` weighs, as shares, on the training seeds of `rural`.
 _DEVIATIONS = np.array([0.06, 0.06, 0.03, 0.035, 0.035, 0.02])
@@ -144,13 +146,59 @@ class Inertial(Batch):
 class Ratio(Batch):
     """Divides the length of the GNSS path by the mean of the wheels' revolutions."""
 
+    def unevenness(self, counts: Floats) -> float:
+        """The share by which the left wheel is over the mean, and the right under it."""
+        return 0.0
+
     def calibrate(self, drive: Drive) -> Calibration:
         seconds = np.ceil(drive.fixes[:, 0]).astype(int)
         _, starts, counts = np.unique(seconds, return_index=True, return_counts=True)
         times, x, y, _ = (np.add.reduceat(drive.fixes, starts) / counts[:, None]).T
         length = np.hypot(np.diff(x), np.diff(y)).sum()
         first, last = np.interp(times[[0, -1]], drive.times, drive.revolutions.mean(axis=1))
-        return Calibration(np.full(2, length / max(last - first, 1e-9)))
+        uneven = self.unevenness(np.diff(drive.revolutions, axis=0))
+        return Calibration(
+            np.array([1.0 + uneven, 1.0 - uneven]) * length / max(last - first, 1e-9)
+        )
+
+
+def _leads(counts: Floats) -> Floats:
+    """The share by which the right wheel turns more than the mean, in each row."""
+    return np.asarray((counts[:, 1] - counts[:, 0]) / np.maximum(counts.sum(axis=1), 1e-12))
+
+
+class Straights(Ratio):
+    """Takes the road to be straight wherever the wheels are near their commonest ratio."""
+
+    def unevenness(self, counts: Floats) -> float:
+        seconds = _by_second(counts)
+        leads = _leads(seconds)
+        commonest = np.median(leads[abs(leads) <= np.median(abs(leads))])
+        near = abs(leads - commonest) <= _NEAR + abs(leads - commonest).min()
+        return float(_leads(seconds[near].sum(axis=0, keepdims=True))[0])
+
+
+class StraightStart(Ratio):
+    """Takes the car to pull away with its front wheels straight."""
+
+    def unevenness(self, counts: Floats) -> float:
+        return float(_leads(counts)[np.argmax(counts.min(axis=1) > 0.0)])
+
+
+class SteadyBends(Ratio):
+    """Finds the ratio at which the front axle's speed holds steady through each bend."""
+
+    def unevenness(self, counts: Floats) -> float:
+        seconds = counts[: len(counts) // _SECOND * _SECOND].reshape(-1, _SECOND, 2)
+        mean, lead = seconds.mean(axis=2), 0.5 * (seconds[..., 1] - seconds[..., 0])
+        lever = (2.0 * self._briefing.vehicle.wheelbase / self._briefing.priors["track"]) ** 2
+        # The square of that speed is `squared - unevenness * slope`, to the first order.
+        squared, slope = mean**2 + lever * lead**2, 2.0 * (1.0 + lever) * mean * lead
+        squared, slope = (each - each.mean(axis=1, keepdims=True) for each in (squared, slope))
+        fits = (squared * slope).sum(axis=1) / np.maximum((slope**2).sum(axis=1), 1e-30)
+        misfits = (squared - fits[:, None] * slope).std(axis=1) + 1e-12
+        steadiest = np.argsort(-slope.std(axis=1) / misfits)[: len(fits) // 10 + 1]
+        return float(np.median(fits[steadiest]))
 
 
 class Constant(Nominal):
@@ -166,4 +214,7 @@ ODOMETRY = {
     "known-acceleration": KnownAcceleration,
     "inertial": Inertial,
     "ratio": Ratio,
+    "straights": Straights,
+    "straight-start": StraightStart,
+    "steady-bends": SteadyBends,
 }

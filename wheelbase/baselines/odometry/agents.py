@@ -10,6 +10,7 @@ from wheelbase.baselines.odometry.drive import Calibration, Drive
 from wheelbase.baselines.odometry.iterative import calibrate_iteratively
 from wheelbase.briefing import Briefing, Vector
 from wheelbase.compiled.records import Floats
+from wheelbase.errors import InputError
 from wheelbase.sensors.imu import Imu, ImuErrors
 
 _NO_FIX = 0.1  # an HDOP under this is the 0 of a sample with no fix
@@ -47,6 +48,11 @@ class Batch(Nominal):
     observations = ("sensors",)
 
     def __init__(self, briefing: Briefing, hdop_limit: float = 1.2, **settings: Any) -> None:
+        if briefing.repeat > 1:
+            raise InputError(
+                f"repeat = {briefing.repeat} loses the samples of all but the last step, "
+                "and this agent needs them all."
+            )
         super().__init__(briefing, **settings)
         self._hdop_limit = hdop_limit
 

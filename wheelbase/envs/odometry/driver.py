@@ -9,10 +9,11 @@ from wheelbase.envs.odometry.scenario import SAMPLE_TIME
 from wheelbase.envs.odometry.state import OdometryState, Setup
 from wheelbase.world.ranges import draw, given
 from wheelbase.world.route import follow, place_on, project
-from wheelbase.world.streams import random
+from wheelbase.world.streams import normal, random
 
 _USUAL_BRAKING = 2.0  # [m/s²] for the garage, where the scenario gives no effort
 _APPROACH = 10.0  # [m] before the door, at the garage's speed
+_WAVER_TIME = 5.0  # [s] over which a change of pace forgets itself
 
 
 @kernel
@@ -60,6 +61,15 @@ def _approach_speed(state: OdometryState) -> float:
 
 
 @kernel
+def _waver(state: OdometryState, setup: Setup) -> None:
+    """A speed that held exactly through a bend would show the ratio of the wheels."""
+    if setup.drive.unsteadiness:
+        kept = math.exp(-SAMPLE_TIME / _WAVER_TIME)
+        fresh = setup.drive.unsteadiness * math.sqrt(1.0 - kept * kept)
+        state.waver = kept * state.waver + fresh * normal(state.world_rng)
+
+
+@kernel
 def steer(state: OdometryState, setup: Setup) -> None:
     """Give the command for the next sample."""
     if state.readings.garage:
@@ -69,8 +79,12 @@ def steer(state: OdometryState, setup: Setup) -> None:
     else:
         speed, steering = follow_roads(state, setup)
     speed = min(speed, _approach_speed(state))
+    acceleration = math.inf
     if given(setup.drive.effort.low):
         # The vehicle's limits are in the Briefing, so running at one would show the wheels' size.
         speed = min(speed, state.pace * setup.vehicle.max_speed)
-        speed = min(speed, state.command.speed + state.acceleration * SAMPLE_TIME)
+        acceleration = state.acceleration
+    _waver(state, setup)
+    share = 1.0 - abs(state.waver)
+    speed = min(share * speed, state.command.speed + share * acceleration * SAMPLE_TIME)
     state.command.speed, state.command.steering = speed, steering

@@ -8,7 +8,7 @@ from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.odometry.scenario import Roads
 from wheelbase.envs.odometry.state import Leg, OdometryState, Setup
-from wheelbase.world.geometry import wrap
+from wheelbase.world.geometry import along_arc, wrap
 from wheelbase.world.ranges import Range, draw
 from wheelbase.world.streams import Stream, random, uniform
 
@@ -29,6 +29,9 @@ def place_on_roads(state: OdometryState, setup: Setup) -> None:
     ego.x = uniform(rng, -reach, reach)
     ego.y = uniform(rng, -reach, reach)
     ego.heading = uniform(rng, -math.pi, math.pi)
+    state.leg.bow = draw(rng, setup.roads.bow)
+    # Wheels that began straight ahead would show their ratio in the first sample.
+    ego.steering = state.command.steering = math.atan(setup.vehicle.wheelbase * state.leg.bow)
 
 
 @kernel
@@ -41,12 +44,12 @@ def _draw_softly(rng: Stream, values: Range) -> float:
 def _copy(leg: Leg, into: Leg) -> None:
     into.x, into.y, into.heading = leg.x, leg.y, leg.heading
     into.straight, into.bend, into.curvature = leg.straight, leg.bend, leg.curvature
+    into.bow = leg.bow
 
 
 @kernel
-def _end_of_straight(leg: Leg) -> tuple[float, float]:
-    cos, sin = math.cos(leg.heading), math.sin(leg.heading)
-    return leg.x + leg.straight * cos, leg.y + leg.straight * sin
+def _end_of_straight(leg: Leg) -> tuple[float, float, float]:
+    return along_arc(leg.x, leg.y, leg.heading, leg.straight, leg.bow * leg.straight)
 
 
 @kernel
@@ -58,18 +61,18 @@ def draw_leg(state: OdometryState, setup: Setup) -> None:
 
     leg.straight = _draw_softly(rng, roads.straight)
     allowed = max(roads.extent, math.hypot(leg.x, leg.y))
-    x, y = _end_of_straight(leg)
+    x, y, heading = _end_of_straight(leg)
     for _ in range(_MOST_SHORTENINGS):
         if math.hypot(x, y) <= allowed:
             break
         leg.straight *= _SHORTENING
-        x, y = _end_of_straight(leg)
+        x, y, heading = _end_of_straight(leg)
 
     if math.hypot(x, y) < _INNER * roads.extent:
         side = random(rng) - 0.5
         angle = math.copysign(_draw_softly(rng, roads.angle), side)
     else:
-        angle = wrap(math.atan2(-y, -x) - leg.heading) + uniform(rng, -_AIM, _AIM)
+        angle = wrap(math.atan2(-y, -x) - heading) + uniform(rng, -_AIM, _AIM)
 
     # No bend is tighter than the driver can slow down for.
     slowest_squared = ego.speed**2 - 2.0 * state.acceleration * leg.straight
@@ -89,17 +92,17 @@ def follow_roads(state: OdometryState, setup: Setup) -> tuple[float, float]:
     bend_speed_squared = state.pace**2 * setup.cornering / abs(leg.curvature)
     braking = 2.0 * state.acceleration * max(-into_bend, 0.0)
     speed = min(state.pace * setup.top_speed, math.sqrt(bend_speed_squared + braking))
-    if into_bend <= 0.0:
-        return speed, 0.0
-    curvature = leg.curvature * math.sin(math.pi * into_bend / leg.bend)
+    curvature = leg.bow + leg.curvature * math.sin(math.pi * max(into_bend, 0.0) / leg.bend)
     return speed, math.atan(setup.vehicle.wheelbase * curvature)
 
 
 def leg_line(leg: Leg) -> Floats:
     """Points along the middle of a leg."""
     count = 40
-    phases = math.pi * (np.arange(count) + 0.5) / count
-    turned = leg.curvature * leg.bend / math.pi * (1.0 - np.cos(phases))
-    steps = np.concatenate([[0.0, leg.straight], leg.bend / count * np.exp(1j * turned)])
+    lengths = np.repeat([leg.straight / count, leg.bend / count], count)
+    middles = np.cumsum(lengths) - 0.5 * lengths
+    phases = math.pi * np.maximum(middles - leg.straight, 0.0) / leg.bend
+    turned = leg.bow * middles + leg.curvature * leg.bend / math.pi * (1.0 - np.cos(phases))
+    steps = np.append(0.0, lengths * np.exp(1j * turned))
     points = complex(leg.x, leg.y) + np.exp(1j * leg.heading) * np.cumsum(steps)
     return np.column_stack([points.real, points.imag])

@@ -28,6 +28,9 @@ class Drive:
         "The driver's share of the route's acceleration. With it, the pace and the effort are "
         "shares of the vehicle's limits where those are lower, so the car never runs at one.",
     )
+    unsteadiness: float = setting(
+        0.0, 0.0, 0.1, "The share by which the driver's speed and acceleration waver, downwards."
+    )
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,9 @@ class Roads:
     radius: Range = setting(Range(15.0, 90.0), 1.0, 1000.0, "[m] at a bend's tightest.")
     angle: Range = setting(Range(0.4, 2.4), 0.01, 3.0, "[rad] of a bend, to either side; likewise.")
     extent: float = setting(380.0, 10.0, 1e4, "[m] from the origin, at which the roads turn back.")
+    bow: Range = setting(
+        exactly(0.0), -0.002, 0.002, "Curvature [1/m] to the left, added all through an episode."
+    )
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,8 @@ class Leg:
     odometer: float  # at its start
     straight: float  # [m]
     bend: float  # [m]
-    curvature: float  # in the middle of the bend
+    curvature: float  # that the bend adds, in its middle
+    bow: float  # the curvature of the straight, which goes on through the bend
 
 
 class Action:
@@ -95,6 +96,7 @@ class OdometryState(State):
     offset: float
     pace: float  # this driver's share of the route's speeds
     acceleration: float  # [m/s²], the most that this driver likes
+    waver: float  # how far the driver is from a steady pace, as a share
     leg: Leg
     last_leg: Leg
     tyres: DrawnTyres

@@ -126,7 +126,9 @@ class Odometry(Task):
         if len(setup.route):
             speed, steering = route_demands(setup.route, wheelbase)
         else:
-            speed, steering = setup.top_speed, math.atan(wheelbase / setup.roads.radius.low)
+            bow = max(-setup.roads.bow.low, setup.roads.bow.high)
+            speed = setup.top_speed
+            steering = math.atan(wheelbase * (1.0 / setup.roads.radius.low + bow))
         in_garage = math.atan(wheelbase / garage.turn_radius.low)
         return max(speed, garage.speed.high), max(steering, in_garage)
 
