@@ -162,6 +162,22 @@ def test_a_drive_is_a_stretch_unless_its_length_is_given():
     assert held_off({"drive": {"kidnap_at": 45}})[0].scene().time >= 45 + 10 + 15
 
 
+@pytest.mark.parametrize(("left", "wins"), [(0.9, True), (1.1, False)])
+def test_a_drive_with_no_pole_ever_in_view_ends_and_is_judged_on_its_coasting(left, wins):
+    blind = {"faults": {"blind_at": 0, "blind_for": 600}}
+    _, info = held_off(blind | {"drive": {"distance": 100}}, left=left)
+    assert info["distance"] == pytest.approx(100, abs=1)
+    assert info["is_success"] == wins
+
+
+def test_a_stretch_waits_only_so_long_for_poles():
+    env = gym.make(ID, scenario={"sensors": {"camera": {"max_range": 5}}}, repeat=25).unwrapped
+    env.reset(seed=0)
+    assert any(env.step(STILL)[2] for _ in range(320))
+    assert env.scene().time == pytest.approx(10 + 300, abs=0.1)
+    assert env.scene().status["too large"] == "coasting_rms"
+
+
 @pytest.mark.parametrize("observation", ["sensors", "camera"])
 def test_every_scenario_of_the_campus_size_has_the_spaces_of_v0(observation):
     old = gym.make("wheelbase/Localization-v0", observation=observation).unwrapped.briefing

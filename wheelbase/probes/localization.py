@@ -15,24 +15,38 @@ from wheelbase.world.route import place_on, project, route_line
 
 
 class Fuse:
-    """Fuses GNSS and odometry, with every error of both in its model."""
+    """Fuses GNSS and odometry, with every error of both in its model. It acts at each fix."""
 
     observations = ("sensors",)
 
     def __init__(self, briefing: Briefing) -> None:
         self.briefing = briefing
+        self._new_fix = briefing.layout.slices["new_fix"].start
+        self._still = briefing.actions.encode(forward=0.0, left=0.0, turn=0.0)
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
-        self.steps = 0
+        self._has_begun = False
+        self._since_fix: list[Vector] = []
 
     def act(self, observation: Vector) -> Vector:
-        seen = self.briefing.layout.decode(observation)
-        if self.steps == 0:
+        self._since_fix.append(observation)
+        if observation[self._new_fix] < 0.0:
+            return self._still
+
+        # The odometry is linear in the vector, so this is its mean since the last fix.
+        odometry = self.briefing.layout.slices["odometry"]
+        merged = observation.copy()
+        merged[odometry] = np.mean(self._since_fix, axis=0)[odometry]
+        seen = self.briefing.layout.decode(merged)
+        self.elapsed = len(self._since_fix) * self.briefing.period
+        self._since_fix.clear()
+
+        if not self._has_begun:
+            self._has_begun = True
             self.reckoner = Reckoner(self.briefing, tuple(seen["pose"].tolist()))
             self.begin()
-        self.steps += 1
-        self.reckoner.take_in(seen)
+        self.reckoner.take_in(seen, self.elapsed)
         return correction(self.briefing, seen, self.estimate(seen))
 
     def begin(self) -> None:
@@ -63,8 +77,7 @@ class SnapGnss(SnapFused):
     """Snaps each fix to the route, learnt by heart."""
 
     def estimate(self, seen: Mapping[str, Any]) -> Pose:
-        place = seen["gnss"] if seen["new_fix"] > 0.5 else seen["pose"]
-        return self.snapped(place.item(0), place.item(1))
+        return self.snapped(*seen["gnss"].tolist())
 
 
 class SnapToMap(Fuse):
@@ -75,7 +88,7 @@ class SnapToMap(Fuse):
 
     def estimate(self, seen: Mapping[str, Any]) -> Pose:
         pose, poles = self.reckoner.pose, self.briefing.priors["map"]
-        if seen["new_fix"] > 0.5 and abs(seen["odometry"][-1, 1]) < 0.1:
+        if abs(seen["odometry"][-1, 1]) < 0.1:
             ahead, left = to_local(poles[:, :2], pose).T
             setback = np.where(poles[:, 2] > 0.24, 1.8, 0.65)  # trees, and lamps
             lane = left - np.where(left > 0.0, 5.4 + setback, -4.6 - setback)
@@ -96,7 +109,7 @@ class KnownStart(SnapFused):
             nearest = float(starts[np.linalg.norm(distances, axis=1).argmin()])
             self.snapped(*self.reckoner.pose[:2])
             self.station = nearest if abs(nearest - self.station) < 3.0 else self.station
-        self.station += speed * self.briefing.period
+        self.station += speed * self.elapsed
         return place_on(self.route, self.station, 0.0)
 
 
@@ -112,7 +125,7 @@ class KnownProfile(SnapFused):
     def estimate(self, seen: Mapping[str, Any]) -> Pose:
         self.snapped(*self.reckoner.pose[:2])
         speed, yaw_rate = seen["odometry"].mean(axis=0)
-        if seen["new_fix"] > 0.5 and speed > 2.0:
+        if speed > 2.0:
             route, stations = fields(np.asarray(self.route)), self.station + self._SLIDES
             metres = np.arange(len(route))
             speeds = np.interp(stations % len(route), metres, route.speed)
@@ -132,11 +145,10 @@ class FollowRoute(SnapFused):
             self.reckoner.covariance[axis, axis] = 0.5 * self.known.drive.shift.middle() ** 2
 
     def estimate(self, seen: Mapping[str, Any]) -> Pose:
-        if self.steps % 5 == 1:
-            state = self.reckoner.state
-            x, y = state[X] - state[SHIFT_X], state[Y] - state[SHIFT_Y]
-            self.station, _ = project(self.route, x, y, self.station)
-            self.reckoner.keep_to(self.route, self.station)
+        state = self.reckoner.state
+        x, y = state[X] - state[SHIFT_X], state[Y] - state[SHIFT_Y]
+        self.station, _ = project(self.route, x, y, self.station)
+        self.reckoner.keep_to(self.route, self.station)
         return self.reckoner.pose
 
 

@@ -69,13 +69,15 @@ class Reckoner:
         x, y = x - behind * math.cos(heading), y - behind * math.sin(heading)
         return x, y, heading - lag * self._yaw_rate
 
-    def take_in(self, seen: Mapping[str, Any]) -> None:
+    def take_in(self, seen: Mapping[str, Any], elapsed: float) -> None:
+        """A fix, and the mean odometry of the time [s] since the last."""
         speed, yaw_rate = seen["odometry"].mean(axis=0).tolist()
         if abs(speed) < 1e-4:
-            self._measure({YAW_RATE_OFFSET: 1.0}, yaw_rate, self._odometry.yaw_rate)
+            deviation = self._odometry.yaw_rate * math.sqrt(self._period / elapsed)
+            self._measure({YAW_RATE_OFFSET: 1.0}, yaw_rate, deviation)
         else:
-            self._move(speed, yaw_rate)
-        if seen["new_fix"] > 0.5 and seen["hdop"] < 1.2:  # a higher one betrays multipath
+            self._move(speed, yaw_rate, elapsed)
+        if seen["hdop"] < 1.2:  # a higher one betrays multipath
             heading, deviation = self.state[HEADING], self._gnss.deviation
             along = self._speed * math.cos(heading), self._speed * math.sin(heading)
             for axis in (X, Y):
@@ -89,8 +91,8 @@ class Reckoner:
         row = {X: -sin, Y: cos, SHIFT_X: sin, SHIFT_Y: -cos, WANDER: -1.0}
         self._measure(row, cos * y - sin * x, 0.1)
 
-    def _move(self, speed: float, yaw_rate: float) -> None:
-        state, step, jacobian = self.state, self._period, np.eye(SIZE)
+    def _move(self, speed: float, yaw_rate: float, step: float) -> None:
+        state, jacobian = self.state, np.eye(SIZE)
         yaw_rate -= state[YAW_RATE_OFFSET]
         self._speed = speed * (1.0 + state[SPEED_SCALE])
         self._yaw_rate = yaw_rate * (1.0 + state[TURN_SCALE]) - speed * state[CURVATURE_OFFSET]
@@ -104,8 +106,8 @@ class Reckoner:
         state[: HEADING + 1] += self._speed * dx, self._speed * dy, step * self._yaw_rate
 
         noise = np.zeros((SIZE, SIZE))
-        noise[X, X] = noise[Y, Y] = (step * self._odometry.speed) ** 2
-        noise[HEADING, HEADING] = (step * self._odometry.yaw_rate) ** 2
+        noise[X, X] = noise[Y, Y] = step * self._period * self._odometry.speed**2
+        noise[HEADING, HEADING] = step * self._period * self._odometry.yaw_rate**2
         drift = self._gnss.drift, self._gnss.drift_time
         fading = {DRIFT_X: drift, DRIFT_Y: drift, WANDER: (_WANDER, _WANDER_TIME)}
         for index, (deviation, time) in fading.items():

@@ -16,6 +16,7 @@ from wheelbase.world.outcome import Outcome, outcome_reward
 
 _STEP = SAMPLES * SAMPLE_TIME
 _REGAINING = 3.0  # [s] with mapped poles in view, after which the car no longer coasts
+_LONGEST_WAIT = 300.0  # [s] of coasting, after which a drive no longer goes on in search of poles
 
 
 @kernel
@@ -73,9 +74,12 @@ def _has_arrived(state: LocalizationState, setup: Setup) -> bool:
     # A drive that was cut to a stretch goes on until its kidnapping has been scored.
     is_pending = state.kidnap_time < math.inf
     too_soon = state.time < state.unsettled_until + setup.rules.least_scored
-    if setup.rules.least_scored > 0.0 and (is_pending or too_soon):
+    if setup.rules.least_scored == 0.0:
+        return state.settled_steps + state.coasted_steps > 0
+    if is_pending or too_soon:
         return False
-    return state.settled_steps * _STEP > setup.rules.least_scored
+    is_scored = state.settled_steps * _STEP > setup.rules.least_scored
+    return is_scored or state.coasted_steps * _STEP >= _LONGEST_WAIT
 
 
 @kernel
