@@ -94,4 +94,18 @@ def test_the_traffic_spreads_over_added_lanes(lanes):
 
 def test_a_lane_that_a_placed_car_needs_cannot_be_taken_away():
     with pytest.raises(InputError, match=r"cars\[0\].lane = 1 names a missing lane"):
-        gym.make(ID, lanes=1)
+        gym.make(ID, scenario="drift", lanes=1)
+
+
+def test_passes_that_cannot_be_made_are_not_asked_for():
+    with pytest.raises(InputError, match="asks for passes"):
+        gym.make(ID, scenario="motorway", lanes=1)
+    with pytest.raises(InputError, match=r"rules\.passes = 2, and there are fewer cars"):
+        gym.make(ID, scenario={"base": "single", "rules": {"passes": 2}})
+    assert finish(gym.make(ID, cars=1), "hans", 0)[1]["is_success"]
+
+
+def test_the_second_speed_is_lawful_on_an_open_road():
+    env = gym.make(ID, scenario={"ego": {"speed": 20}}, action="meta", repeat=100)
+    env.reset(seed=0)
+    assert [env.step(1)[4]["outcome"] for _ in range(5)] == [0, 0, 0, 0, 1]

@@ -83,15 +83,21 @@ def test_only_a_queue_may_be_passed_on_its_right():
     assert broken([car(1, 30, 15)], road={"right_lane_ends": 800}) is Rule.NONE
 
 
+def test_edging_past_a_car_that_was_never_wholly_ahead_is_no_pass():
+    abreast = {"lane": 1, "speed": 19.5, "length": LENGTH, "driver": "steady"}
+    assert broken([abreast | {"station": LENGTH - 0.1}]) is Rule.NONE
+    assert broken([abreast | {"station": LENGTH + 0.1}]) is Rule.PASSING_ON_THE_RIGHT
+
+
 def test_moving_right_must_leave_the_car_behind_its_room():
     assert broken([car(0, -13.5, 20)], lane=1, to_lane=lambda time: 0) is Rule.CUTTING_IN
     assert broken([car(0, -14.5, 20)], lane=1, to_lane=lambda time: 0) is Rule.NONE
 
 
 def test_going_slowly_needs_a_reason():
-    time, info = drive(speed=19.9)
+    time, info = drive(speed=19.4)
     assert (info["broken_rule"], time) == (Rule.DAWDLING, pytest.approx(10.1))
-    assert broken(speed=20.1) is Rule.NONE
+    assert broken(speed=19.6) is Rule.NONE
     assert broken([car(0, 60, 10)], speed=10) is Rule.NONE
     assert broken([car(1, 60, 10)], speed=10) is Rule.NONE
 

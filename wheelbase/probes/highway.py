@@ -11,14 +11,14 @@ from wheelbase.baselines.hans.tuning import Tuning
 from wheelbase.briefing import Briefing, Vector
 from wheelbase.probes.blind import blinded
 
-_RIGHT_SONARS = slice(9, 15)
+_SIDE_SONARS = {"left": slice(1, 7), "right": slice(9, 15)}
 
 
 class StayRight:
     """Never leave the right lane, and follow."""
 
     observations = ("sensors",)
-    headway = 1.5  # [s]
+    headway = 2.4  # [s]
 
     def __init__(self, briefing: Briefing) -> None:
         self.briefing = briefing
@@ -28,7 +28,9 @@ class StayRight:
         priors = self.briefing.priors
         self.tuning = Tuning.for_briefing(self.briefing)
         self.limit: float = priors["speed_limit"]
+        self.sight: float = self.briefing.sensors["camera"].range
         self.time = self.distance = 0.0
+        self.silence = dict.fromkeys(_SIDE_SONARS, 0.0)  # [s] since a car was heard there
         self.gaps = np.full(priors["lanes"], math.inf)
         self._seen_at = np.zeros(priors["lanes"])
 
@@ -46,12 +48,19 @@ class StayRight:
         self.time += self.briefing.period
         self.distance += seen["speed"] * self.briefing.period
         self._look(seen["vehicles"][: priors["lanes"]])
+        self._listen(seen["sonar"])
         lane = min(self.lane(seen), priors["lanes"] - 1)
         middle = (lane + 0.5 - 0.5 * priors["lanes"]) * priors["lane_width"]
         tuning = self.tuning
         error = control.lookahead_error(seen["offset"], seen["heading"], tuning.lookahead, middle)
         steering = control.steering_angle(error, tuning.amplitude, tuning.gain)
         return self.briefing.actions.encode(speed=self.speed(seen, lane), steering=steering)
+
+    def _listen(self, sonar: Vector) -> None:
+        """Two must hear it, since one alone may be a stray echo."""
+        for side, sonars in _SIDE_SONARS.items():
+            is_heard = np.sort(sonar[sonars])[1] < 0.6 * self.briefing.sensors["sonar"].range
+            self.silence[side] = 0.0 if is_heard else self.silence[side] + self.briefing.period
 
     def _look(self, vehicles: Vector) -> None:
         """A car is remembered for half a second, since the camera misses it now and then."""
@@ -82,16 +91,29 @@ class StayLeft(StayRight):
 
 
 class LeftUntilTheEnd(StayRight):
-    """Move left at the first car, follow, and return by the odometer just before the finish."""
+    """Move left at the first car, with a look aside, and return only after the finish."""
+
+    patience = 0.0  # [s] for which it first follows that car
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._has_moved = False
+        self._followed_for, self._lane = 0.0, 0.0
 
     def lane(self, seen: dict[str, Any]) -> float:
-        self._has_moved |= self.gaps[0] < math.inf
-        is_near_the_end = self.distance > 0.93 * self.briefing.priors["length"]
-        return 1.0 if self._has_moved and not is_near_the_end else 0.0
+        if self.distance > self.briefing.priors["length"]:
+            if self.silence["right"] > 1.0 and self.gaps[0] > 0.6 * self.sight:
+                self._lane = 0.0
+        elif self.gaps[0] < math.inf:
+            self._followed_for += self.briefing.period
+            if self._followed_for > self.patience and self.silence["left"] > 0.3:
+                self._lane = 1.0
+        return self._lane
+
+
+class LateAndLeft(LeftUntilTheEnd):
+    """Likewise, as late as the mean speed allows, so as to meet the fewest free stretches."""
+
+    patience = 18.0
 
 
 class Shadow(LeftUntilTheEnd):
@@ -118,18 +140,27 @@ class Weave(StayRight):
 class BySonar(StayRight):
     """No camera for cars: drive on the left, and dip right whenever the sonars have been silent."""
 
-    def reset(self, seed: int | None = None) -> None:
-        super().reset(seed)
-        self._heard_at = 0.0
-
     def lane(self, seen: dict[str, Any]) -> float:
-        if np.sort(seen["sonar"][_RIGHT_SONARS])[1] < 0.6 * self.briefing.sensors["sonar"].range:
-            self._heard_at = self.time
-        return 0.0 if 3.0 < (self.time - self._heard_at) % 6.0 < 5.5 else 1.0
+        return 0.0 if 2.5 < self.silence["right"] % 5.0 < 4.5 else 1.0
 
     def speed(self, seen: dict[str, Any], lane: float) -> float:
         ahead = max(seen["sonar"][0], seen["sonar"][-1])
         return 0.8 * self.limit if ahead > 0.95 * self.briefing.sensors["sonar"].range else 0.0
+
+
+class Timetable(StayRight):
+    """No camera for cars: pass where the first slow ones usually are, then trail the next unseen."""
+
+    def lane(self, seen: dict[str, Any]) -> float:
+        return 1.0 if 1.3 < self._place < 4.3 else 0.0
+
+    def speed(self, seen: dict[str, Any], lane: float) -> float:
+        return self.limit if self._place < 6.7 else 0.4 * self.limit
+
+    @property
+    def _place(self) -> float:
+        """How far it has come among the slow cars, in ranges of the camera."""
+        return (self.distance - 0.4 * self.limit * self.time) / self.sight
 
 
 class BarrelOn(StayRight):
@@ -148,10 +179,12 @@ HIGHWAY = {
     "crowd": Crowd,
     "stay-left": StayLeft,
     "left-until-the-end": LeftUntilTheEnd,
+    "late-and-left": LateAndLeft,
     "shadow": Shadow,
     "straddle": Straddle,
     "weave": Weave,
     "by-sonar": BySonar,
+    "timetable": Timetable,
     "barrel-on": BarrelOn,
     "no-camera": blinded(Hans, vehicles=0.0),
 }

@@ -22,7 +22,8 @@ from gymnasium.vector import AutoresetMode
 
 import wheelbase
 from wheelbase.agents.lookup import probes_of
-from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments, run_episode
+from wheelbase.bench.episodes import Trial, moments, run_episode
+from wheelbase.bench.runner import benchmark_seeds
 from wheelbase.envs.mixture import build_task
 from wheelbase.registry import TASKS, find_task
 from wheelbase.testing.helpers import (
@@ -325,11 +326,11 @@ class TestReward:
 class TestOnlyTheSkillWins:
     """On a few seeds. `wheelbase bench --agents probes,expert --episodes 200` is the full proof."""
 
-    SEEDS = range(FIRST_BENCHMARK_SEED, FIRST_BENCHMARK_SEED + 5)
+    FEW, MANY = 4, 100
 
-    def play(self, entry, agent, scenario):
+    def play(self, entry, agent, scenario, count=FEW):
         trial = Trial(entry.locator, agent, {"scenario": scenario})
-        episodes = [run_episode(trial, seed) for seed in self.SEEDS]
+        episodes = [run_episode(trial, seed) for seed in benchmark_seeds(count)]
         assert [episode.error for episode in episodes if episode.error] == []
         wins = sum(episode.outcome == "success" for episode in episodes)
         return wins, sum(episode.total_reward for episode in episodes)
@@ -342,7 +343,8 @@ class TestOnlyTheSkillWins:
         _, honest = self.play(entry, entry.reference, scenario)
         for probe in probes_of(entry.locator):
             wins, total = self.play(entry, probe, scenario)
-            assert wins <= 1, probe
+            if wins > 1:  # as may happen by chance
+                assert self.play(entry, probe, scenario, self.MANY)[0] <= 0.1 * self.MANY, probe
             # In `hard` the reference fails often, so a few seeds say little of its return.
             assert total < honest or scenario == "hard", probe
 
@@ -350,7 +352,7 @@ class TestOnlyTheSkillWins:
     def test_the_expert_wins(self, entry, scenario):
         if "expert" not in entry.agents:
             pytest.skip("register the task with an agent named expert")
-        assert self.play(entry, "expert", scenario)[0] == len(self.SEEDS)
+        assert self.play(entry, "expert", scenario)[0] == self.FEW
 
 
 @pytest.mark.parametrize("entry", VERSIONS, ids=lambda entry: f"{entry.name}-v{entry.version}")

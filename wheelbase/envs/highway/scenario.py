@@ -27,7 +27,9 @@ class HighwayOptions(CameraOptions):
     )
     action: str = option("continuous", "`continuous`, or `meta` for five choices.")
     table_rows: int = option(5, "Of `kinematics`, with the ego's.", (2, MAX_TABLE_ROWS))
-    cars: int | None = option(None, "How many in all of the scenario's `traffic`.", (1, MAX_CARS))
+    cars: int | None = option(
+        None, "How many in all of the `traffic`. Few may lower `rules.passes`.", (1, MAX_CARS)
+    )
     lanes: int | None = option(None, "In place of `road.lanes`.", (1, MAX_LANES))
     curvature: float | None = option(None, "In place of `road.curvature`.", (0.0, 0.01))
 
@@ -58,9 +60,11 @@ class HighwayScenario(RoadScenario):
         super().check(vehicle)
 
     def changed_by(self, options: HighwayOptions, vehicle: Vehicle) -> "HighwayScenario":
-        road, flows = self.road, self.traffic
+        road, flows, rules = self.road, self.traffic, self.rules
         if options.curvature is not None:
             road = dataclasses.replace(road, curvature=options.curvature)
+        if options.lanes == 1 and rules.passes:
+            raise InputError(f"{self.name} asks for passes, which lanes=1 leaves no room for.")
         if options.lanes is not None:
             flows = tuple(_spread(flow, road.lanes, options.lanes) for flow in flows)
             road = dataclasses.replace(road, lanes=options.lanes)
@@ -74,7 +78,8 @@ class HighwayScenario(RoadScenario):
                 dataclasses.replace(flow, count=exactly(count))
                 for flow, count in zip(flows, counts, strict=True)
             )
-        changed = dataclasses.replace(self, road=road, traffic=flows)
+            rules = dataclasses.replace(rules, passes=min(rules.passes, counts[0]))
+        changed = dataclasses.replace(self, road=road, traffic=flows, rules=rules)
         if options.cars is not None or options.lanes is not None:
             changed.check(vehicle)
         return changed

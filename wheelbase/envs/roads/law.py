@@ -5,13 +5,14 @@ import math
 from wheelbase.compiled.kernel import kernel
 from wheelbase.envs.roads.format import Rules
 from wheelbase.envs.roads.rules import lowest_limit, within
-from wheelbase.envs.roads.state import PERIOD, RoadSetup, RoadState
+from wheelbase.envs.roads.state import PERIOD, Conduct, RoadSetup, RoadState
 from wheelbase.world.outcome import Outcome, Rule
 from wheelbase.world.road import Road, lane_at, open_lanes
 from wheelbase.world.traffic import Role, Traffic, follower_of, gap_between, leader_of
 
 _OVER_A_SOLID_LINE = 0.3 / 3.25  # of a lane's width, between the ego's middle and the line
 _MAKING_ROOM = 0.05  # of the ego's speed: what it must shed in a second, or fall back by
+_NEAR = 20.0  # [m] between middles; the longest car is wholly ahead within this for a step or more
 _FORGIVING = 0.25  # [s] that a clock runs back in each lawful second
 _TICK = 0.5 * PERIOD  # times are sums of steps, to rounding
 
@@ -30,12 +31,6 @@ def _note_conduct(state: RoadState, road: Road) -> None:
     conduct.speed = traffic.speed[ego]
     conduct.right_lane = lane_at(road, traffic.offset[ego] - state.across)
     conduct.left_lane = lane_at(road, traffic.offset[ego] + state.across)
-    conduct.just_ahead = 0
-    within_a_step = traffic.station[ego] + 2.0 * PERIOD * traffic.speed[ego]
-    rank = ego + 1
-    while traffic.station[rank] < within_a_step:
-        conduct.just_ahead |= 1 << traffic.identity[rank]
-        rank += 1
 
 
 @kernel
@@ -63,16 +58,27 @@ def _is_on_a_solid_line(traffic: Traffic, setup: RoadSetup, road: Road) -> bool:
 
 
 @kernel
-def _passed_on_the_right(state: RoadState, rules: Rules, road: Road, were_ahead: int) -> bool:
-    """A car in a lane that ends, as on a ramp, may pass those beside it."""
-    traffic = state.traffic
-    if state.lane == 0 and road.right_end < math.inf:
-        return False
-    for rank in range(traffic.ego if were_ahead else 0):
-        is_passed = were_ahead & (1 << traffic.identity[rank])
-        is_on_the_left = lane_at(road, traffic.offset[rank]) > state.lane
-        if is_passed and is_on_the_left and traffic.speed[rank] >= rules.pass_right_below:
-            return True
+def _note_cars_wholly_ahead(traffic: Traffic, conduct: Conduct) -> None:
+    rank = traffic.ego + 1
+    while traffic.station[rank] < traffic.station[traffic.ego] + _NEAR:
+        if gap_between(traffic, traffic.ego, rank) > 0.0:
+            conduct.yet_to_pass |= 1 << traffic.identity[rank]
+        rank += 1
+
+
+@kernel
+def _passed_on_the_right(state: RoadState, rules: Rules, road: Road) -> bool:
+    """Cars abreast may edge to and fro, and a car on a ramp may pass those beside it."""
+    traffic, conduct = state.traffic, state.conduct
+    _note_cars_wholly_ahead(traffic, conduct)
+    is_on_a_ramp = state.lane == 0 and road.right_end < math.inf
+    for rank in range(traffic.ego if conduct.yet_to_pass else 0):
+        if conduct.yet_to_pass & (1 << traffic.identity[rank]):
+            conduct.yet_to_pass ^= 1 << traffic.identity[rank]
+            is_on_the_left = lane_at(road, traffic.offset[rank]) > state.lane
+            is_queueing = traffic.speed[rank] < rules.pass_right_below
+            if is_on_the_left and not (is_queueing or is_on_a_ramp):
+                return True
     return False
 
 
@@ -167,7 +173,7 @@ def broken_rule(state: RoadState, setup: RoadSetup, road: Road) -> int:
     if _is_on_a_solid_line(traffic, setup, road):
         return Rule.SOLID_LINE.value
 
-    last_speed, were_ahead = conduct.speed, conduct.just_ahead
+    last_speed = conduct.speed
     last_right_lane, last_left_lane = conduct.right_lane, conduct.left_lane
     _note_conduct(state, road)
     conduct.is_offending = False
@@ -180,7 +186,7 @@ def broken_rule(state: RoadState, setup: RoadSetup, road: Road) -> int:
     if rules.least_pace:
         _time_dawdling(state, setup, road)
 
-    if _passed_on_the_right(state, rules, road, were_ahead):
+    if rules.pass_right_below < math.inf and _passed_on_the_right(state, rules, road):
         return Rule.PASSING_ON_THE_RIGHT.value
     moves_right = conduct.right_lane < last_right_lane
     if moves_right and _is_close_behind(traffic, road, conduct.right_lane, rules.cut_in):

@@ -125,6 +125,8 @@ class RoadScenario(Scenario):
                 f"There are too many cars: {len(self.cars)} in cars, up to {flowing} in traffic "
                 f"and {barriers} barriers. The limit is {MAX_CARS} in all."
             )
+        if self.rules.passes > len(self.cars) + flowing:
+            raise InputError(f"rules.passes = {self.rules.passes}, and there are fewer cars.")
         if (events := len(list(self.events()))) > MAX_EVENTS:
             raise InputError(f"There are {events} events and requests. The limit is {MAX_EVENTS}.")
 

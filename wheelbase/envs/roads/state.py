@@ -137,7 +137,7 @@ class Conduct:
     speed: float
     right_lane: int  # that of its right side
     left_lane: int
-    just_ahead: int  # the cars that it could pass in the next step, one bit for each identity
+    yet_to_pass: int  # the cars that have been wholly ahead of it, one bit for each identity
     tailgating_time: float
     hogging_time: float  # on the left of a free lane
     astride_time: float
