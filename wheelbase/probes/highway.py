@@ -149,7 +149,7 @@ class BySonar(StayRight):
 
 
 class Timetable(StayRight):
-    """No camera for cars: pass where the first slow ones usually are, then trail the next unseen."""
+    """No camera for cars: pass where the first usually are, then trail the next unseen."""
 
     def lane(self, seen: dict[str, Any]) -> float:
         return 1.0 if 1.3 < self._place < 4.3 else 0.0
