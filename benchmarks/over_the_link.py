@@ -55,7 +55,7 @@ SERIAL = [
     Rig("hans", "Highway", "atrv", "lab"),
     Rig("seva", "Parking", "arduino"),
     Rig("seva", "Parking", "vesc"),
-    Rig("abv", "TrafficJam-v0", "vesc", "emergency"),
+    Rig("abv", "TrafficJam", "vesc", "emergency"),
     Rig("pole-filter", "Localization", "vesc", "campus"),
     Rig("batch", "Odometry", "vesc", "urban"),
 ]
@@ -68,7 +68,7 @@ ROS = [
     Rig("ppo", "PullOut", "f1tenth", lidar=True),
     # Over these courses, dead reckoning drifts a lane away from the road that the lidar sees.
     Rig("ppo", "Highway", "f1tenth"),
-    Rig("ppo", "TrafficJam-v0", "f1tenth"),
+    Rig("ppo", "TrafficJam", "f1tenth"),
 ]
 
 
