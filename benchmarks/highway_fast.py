@@ -3,7 +3,7 @@
 Usage: python -m benchmarks.highway_fast [fixed] [starts] [replay] [ppo] [dqn] [record]
 
 With no argument it runs all but the last, and exits with 1 if any falls short. The first run takes
-about 40 minutes of one core, nearly all of it in highway-env.
+about 25 minutes of one core, nearly all of it in highway-env.
 """
 
 import json
@@ -20,7 +20,6 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 from benchmarks.highway_peer import (
-    DQN_STEPS,
     FIRST_SEED,
     FIXED,
     Policy,
@@ -34,7 +33,8 @@ from tests.envs.highway_env_replay import ID, differences, place
 from wheelbase.agents import make_sb3_env
 from wheelbase.bench.intervals import Estimate, mean, rate
 
-OURS, THEIRS, THEIRS_WHEN_LEARNED = 1000, 300, 100  # episodes
+OURS, THEIRS, THEIRS_FOR_PPO, THEIRS_FOR_DQN = 1000, 300, 250, 100  # episodes
+DQN_STOP = 8000  # steps, of its recipe's 20,000
 FOR_A_CONFIG, STARTS = 10, 3000
 TOLERANCE = 1e-4  # of a replay
 TRAINING_SECONDS = 120  # of processor time: a minute on two cores
@@ -161,14 +161,16 @@ class Placed(gym.Wrapper[Any, Any, Any, Any]):
         return given
 
 
-def on_both_sides(name: str, model: Any, scaled: Any = np.asarray) -> tuple[bool, float]:
+def on_both_sides(
+    name: str, model: Any, count: int, scaled: Any = np.asarray
+) -> tuple[bool, float]:
     """Whether the model scores alike, and its return in the peer."""
 
     def policy(observation: Any, generator: np.random.Generator) -> int:
         return int(model.predict(scaled(observation), deterministic=True)[0])
 
     weights = zlib.crc32(model.policy.parameters_to_vector().tobytes())
-    theirs = peer_episodes(f"model-{weights:08x}", policy, THEIRS_WHEN_LEARNED)
+    theirs = peer_episodes(f"model-{weights:08x}", policy, count)
     agreed = compare(name, our_episodes(policy), theirs)
     return agreed, mean([sum(one["rewards"]) for one in theirs]).value
 
@@ -194,12 +196,13 @@ def train_ppo() -> tuple[PPO, VecNormalize]:
 def ppo() -> bool:
     model, scaler = train_ppo()
     name = f"PPO, {model.num_timesteps:,} steps here"
-    agreed, earned = on_both_sides(name, model, scaler.normalize_obs)
+    agreed, earned = on_both_sides(name, model, THEIRS_FOR_PPO, scaler.normalize_obs)
     return agreed and earned >= PPO_TARGET
 
 
 def dqn() -> bool:
-    return on_both_sides(f"DQN, {DQN_STEPS:,} steps there", peer_dqn(DQN_STEPS))[0]
+    name = f"DQN, {DQN_STOP:,} steps there"
+    return on_both_sides(name, peer_dqn(DQN_STOP), THEIRS_FOR_DQN)[0]
 
 
 def record() -> bool:
