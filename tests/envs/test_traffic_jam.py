@@ -68,6 +68,21 @@ class TestKeepingUp:
     def test_version_0_may_crawl(self):
         assert end_of(lambda t: 4, version=0) == "SUCCESS"
 
+    @pytest.mark.parametrize(("version", "share_kept"), [(0, 1), (1, 0)])
+    def test_a_failure_forfeits_the_progress_however_late(self, version, share_kept):
+        road, ego = {"curvature": 0}, {"speed": 8, "offset": 0}
+        env = make(version, observation="state", scenario={"road": road, "ego": ego})
+        for swerve_at in (60, 20):
+            env.reset(seed=0)
+            paid, ended = [], False
+            while not ended:
+                *_, ended, _, info = env.step([0.1, -1.0 if len(paid) > swerve_at else 0.0])
+                paid.append(info["reward_progress"])
+            earned = 0.05 * info["distance"] / (50 / 3.6 * 0.1) - 0.004 * len(paid)
+            assert not info["is_success"]
+            assert earned > 0.4
+            assert sum(paid) == pytest.approx(share_kept * earned, abs=0.01)
+
 
 class TestStop:
     @pytest.mark.parametrize(

@@ -100,6 +100,18 @@ def _judge_lane_keeping(state: TrafficJamState) -> None:
 
 
 @kernel
+def _pay_for_progress(state: TrafficJamState, setup: Setup, metres: float) -> None:
+    """Where the ego must keep up, a failure forfeits it all, so that a late one pays no better."""
+    pace = metres / (setup.road.speed_limit * PERIOD)
+    pay = 0.05 * pace - 0.004
+    has_failed = state.outcome != Outcome.RUNNING and state.outcome != Outcome.SUCCESS
+    if has_failed and setup.rules.lag < math.inf:
+        pay = -max(state.progress_paid, 0.0)
+    state.progress_paid += pay
+    state.info.reward_progress = pay
+
+
+@kernel
 def judge(state: TrafficJamState, setup: Setup) -> None:
     info, speed, before = state.info, state.ego.speed, state.info.distance
     measure(state, setup)
@@ -112,8 +124,7 @@ def judge(state: TrafficJamState, setup: Setup) -> None:
         else:
             _judge_the_automation(state, setup)
 
-    pace = (info.distance - before) / (setup.road.speed_limit * PERIOD)
-    info.reward_progress = 0.05 * pace - 0.004
+    _pay_for_progress(state, setup, info.distance - before)
     info.reward_headway = -0.1 * max(1.0 - info.gap / (1.5 + 1.2 * speed), 0.0)
     info.reward_jerk = -0.02 * min((info.jerk / 3.0) ** 2, 1.0)
     info.reward_lag -= 0.05 * (info.lag / setup.rules.lag) ** 2

@@ -88,6 +88,7 @@ class TrafficJamState(RoadState):
     last_speed: float
     speed_scale: float
     pace_speed: float
+    progress_paid: float  # the sum of `reward_progress` so far
     wanted_lane: int
     last_lane: int
     was_dashed: bool  # beside the ego, in the last step
