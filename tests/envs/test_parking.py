@@ -53,28 +53,54 @@ def test_success_on_v0_is_stated_in_metres_and_degrees(place, outcome):
 
 
 @pytest.mark.parametrize(
-    ("task", "place", "broken"),
+    ("task", "scenario", "nearest", "farthest", "degrees"),
     [
-        ("Parking", {"curb": 0.11}, "NONE"),
-        ("Parking", {"curb": 0.09}, "DISTANCE"),
-        ("Parking", {"curb": 0.39}, "NONE"),
-        ("Parking", {"curb": 0.41}, "DISTANCE"),
-        ("Parking", {"heading": 1.9}, "NONE"),
-        ("Parking", {"heading": -2.1, "curb": 0.3}, "HEADING"),
-        ("PullOut", {"curb": 3.16}, "NONE"),
-        ("PullOut", {"curb": 3.14}, "DISTANCE"),
-        ("PullOut", {"curb": 3.64}, "NONE"),
-        ("PullOut", {"curb": 3.66}, "DISTANCE"),
-        ("PullOut", {"curb": 3.4, "heading": 2.1}, "HEADING"),
+        ("Parking", "street", 0.15, 0.35, 1.0),
+        ("Parking", "hard", 0.15, 0.35, 1.0),
+        ("Parking", "between", 0.1, 0.4, 2.0),
+        ("PullOut", "street", 3.25, 3.55, 1.0),
+        ("PullOut", "hard", 3.25, 3.55, 1.0),
+        ("PullOut", "between", 3.15, 3.65, 2.0),
     ],
 )
-def test_the_first_stop_is_judged(task, place, broken):
-    env = make(task)
-    env.reset(seed=0)
-    info = stand(env, **place, moved=True)
-    assert info["misplacement"] == Misplacement[broken]
-    assert info["outcome"] == (Outcome.SUCCESS if broken == "NONE" else Outcome.INACCURATE)
-    assert env.unwrapped.scene().status.get("wrong stop", "none") == broken.lower()
+def test_the_first_stop_is_judged(task, scenario, nearest, farthest, degrees):
+    env, middle = make(task, scenario=scenario), 0.5 * (nearest + farthest)
+    for curb, heading, broken in [
+        (nearest + 0.01, 0.0, "NONE"),
+        (nearest - 0.01, 0.0, "DISTANCE"),
+        (farthest - 0.01, 0.0, "NONE"),
+        (farthest + 0.01, 0.0, "DISTANCE"),
+        (middle, degrees - 0.1, "NONE"),
+        (middle, -degrees - 0.1, "HEADING"),
+    ]:
+        env.reset(seed=0)
+        info = stand(env, curb=curb, heading=heading, moved=True)
+        assert info["misplacement"] == Misplacement[broken]
+        assert info["outcome"] == (Outcome.SUCCESS if broken == "NONE" else Outcome.INACCURATE)
+        assert env.unwrapped.scene().status.get("wrong stop", "none") == broken.lower()
+
+
+def test_in_hard_all_of_the_approach_pays_less_than_one_success_in_five():
+    env, paid = make("Parking", scenario="hard"), []
+    for seed in range(40):
+        env.reset(seed=seed)
+        saved = env.unwrapped.get_state()
+        state = saved["states"][0]
+        state["ego"]["x"], state["ego"]["y"] = state["goal_x"], state["goal_y"]
+        state["ego"]["heading"] = 0.0
+        env.unwrapped.set_state(saved)
+        paid.append(env.step([0.0, 0.0])[1])
+    assert 0.0 < np.mean(paid) < 20.0 / 5
+
+
+def test_the_row_does_not_tell_where_the_lane_is():
+    env, sides = make("PullOut"), []
+    for seed in range(30):
+        env.reset(seed=seed)
+        parked = env.unwrapped.scene().obstacles[2:-1]
+        sides.append(shapely.bounds(parked)[:, 3].mean())
+    nearest, farthest = env.unwrapped.briefing.priors["curb_distance"]
+    assert np.ptp(sides) > 2.0 * (farthest - nearest)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Tricks that Parking and PullOut must make fail. Their numbers were searched for, to win."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -34,6 +35,27 @@ _SWING_OUT = Leg(0.7, 1.0, heading=0.845), Leg(0.5, -1.0, heading=0.05)
 _WRIGGLE = *_shuffle(0.22, 0.13), *_shuffle(0.24, 0.06), *_shuffle(0.25, 0.04)
 _BACK_UP = Leg(-0.4, sonar=REAR, below=0.38), *_shuffle(0.62, 0.25)
 _TO_THE_QUEUE = Leg(1.2, sonar=FRONT, below=2.37)
+_LEARN_THE_ROW = partial(Leg, beside=1.16, learning=0.035)
+_PAST_A_GAP = _LEARN_THE_ROW(1.5, sonar=SIDE, clear_for=5.2), _LEARN_THE_ROW(1.0, distance=4.7)
+_TURN_IN = Leg(-0.6, -1.0, heading=0.7)
+_STRAIGHTEN = (
+    Leg(-0.5, 1.0, heading=0.02, sonar=REAR, below=0.47),
+    Leg(0.4, -1.0, heading=0.01, sonar=FRONT, below=0.47),
+    Leg(-0.4, 1.0, heading=0.01, sonar=REAR, below=0.47),
+)
+_TURN_OUT = (
+    Leg(0.4, 1.0, heading=0.43, sonar=FRONT, below=0.28),
+    Leg(-0.35, -1.0, heading=0.43, sonar=REAR, below=0.29),
+)
+
+# This is too much of the skill to be a probe, and does not fail as they must.
+THRESHOLDS = driving(
+    "The paper's automaton at its barest: follow the row, and switch on V4, V2, V1 and V0.",
+    *_PAST_A_GAP,
+    _TURN_IN,
+    Leg(-0.6, course=0.75, sonar=FAR_CURB, below=1.36),
+    *_STRAIGHTEN,
+)
 
 PARKING = {
     "deaf": blinded(SevaParking, sonar=math.inf),
@@ -54,6 +76,19 @@ PARKING = {
         Leg(1.2, beside=0.96, sonar=SIDE, clear_for=6.2),
         Leg(1.0, distance=4.06),
         *_reverse_in(0.85),
+    ),
+    "learn-row": driving(
+        "Learn the street's heading from the row, and reverse in with the curb unmeasured.",
+        *_PAST_A_GAP,
+        _TURN_IN,
+        Leg(-0.6, course=0.75, distance=1.0),
+        *_STRAIGHTEN,
+    ),
+    "half-in": driving(
+        "Collect the reward for backing half way into a gap, and give up.",
+        _LEARN_THE_ROW(1.5, sonar=SIDE, clear_for=4.16, distance=36.0),
+        _LEARN_THE_ROW(1.0, distance=4.96),
+        Leg(-0.6, course=0.75, distance=4.5, sonar=REAR, below=0.35),
     ),
     "feel-curb": driving(
         "Drive to the likeliest place, and reverse in until V2 is near the curb.",
@@ -96,5 +131,15 @@ PULL_OUT = {
         *_BACK_UP,
         *_SWING_OUT,
         _TO_THE_QUEUE,
+    ),
+    "follow-row": driving(
+        "Shuffle out between V1 and V0, and steer by V4 until V0 is near. The curb is unmeasured.",
+        Leg(-0.4, sonar=REAR, below=0.29),
+        *_TURN_OUT * 3,
+        Leg(0.4, 1.0, heading=0.72),
+        Leg(0.8, course=0.72, distance=1.07),
+        Leg(0.8, -1.0, heading=0.08),
+        Leg(1.5, beside=1.16, gain=0.19, learning=0.023, distance=12.0),
+        Leg(1.5, beside=1.16, gain=0.19, learning=0.023, sonar=FRONT, below=2.5),
     ),
 }

@@ -14,9 +14,12 @@ class Leg:
 
     speed: float  # [m/s]
     lock: float = 0.0  # the share of full lock to the left; with 0 it holds a course
-    beside: float = 0.0  # [m] at which to keep V4's echo; with 0 the course is the first heading
+    beside: float = 0.0  # [m] at which to keep V4's echo; with 0 it does not follow the row
+    gain: float = 0.3  # [rad/m] of turning toward that distance
+    learning: float = 0.0  # [rad/m/s] at which that error corrects the street's heading
+    course: float = 0.0  # [rad] from the street's, to hold
     distance: float = math.inf
-    heading: float = math.nan  # [rad] from the first
+    heading: float = math.nan  # [rad] from the street's
     time: float = math.inf
     sonar: int = 0
     below: float = -math.inf  # [m], twice running
@@ -30,6 +33,7 @@ class Legs:
 
     def reset(self, seed: int | None = None) -> None:
         self._index = 0
+        self._street = 0.0  # its heading, which is taken for the car's first until learnt
         self._begin_leg(0.0)
         self._last_reading = math.inf
 
@@ -43,10 +47,14 @@ class Legs:
             return briefing.actions.encode(speed=0.0, steering=0.0)
         seen, leg = briefing.layout.decode(observation), self._legs[self._index]
         lock, direction = briefing.vehicle.max_steering, math.copysign(1.0, leg.speed)
+        heading = seen["heading"] - self._street
+        error = self._error_from_the_row(leg, seen["sonar"][SIDE])
+        if abs(error) < 0.6:
+            self._street += leg.learning * min(max(error, -0.3), 0.3) * briefing.period
         steering = leg.lock * lock
         if not leg.lock:
-            course = self._toward_the_row(leg, seen["sonar"][SIDE])
-            steering = min(max(2.0 * direction * (course - seen["heading"]), -lock), lock)
+            course = leg.course + min(max(leg.gain * error, -0.25), 0.15)
+            steering = min(max(2.0 * direction * (course - heading), -lock), lock)
         waits = leg.lock and abs(steering - seen["steering"]) > 0.1 * lock
 
         reading, odometer = seen["sonar"][leg.sonar], seen["odometer"]
@@ -57,7 +65,7 @@ class Legs:
         self._time += briefing.period
         if (
             abs(odometer - self._began) >= leg.distance
-            or direction * leg.lock * (seen["heading"] - leg.heading) >= 0.0
+            or direction * leg.lock * (heading - leg.heading) >= 0.0
             or self._time >= leg.time
             or farther < leg.below
             or odometer - self._last_echo >= leg.clear_for
@@ -67,10 +75,10 @@ class Legs:
         return briefing.actions.encode(speed=0.0 if waits else leg.speed, steering=steering)
 
     @staticmethod
-    def _toward_the_row(leg: Leg, reading: float) -> float:
+    def _error_from_the_row(leg: Leg, reading: float) -> float:
         if not leg.beside or reading > 4.0:
             return 0.0
-        return min(max(0.3 * (leg.beside - reading), -0.25), 0.15)
+        return leg.beside - reading
 
 
 def driving(trick: str, *legs: Leg) -> Callable[[Briefing], Legs]:
