@@ -55,8 +55,8 @@ def test_success_on_v0_is_stated_in_metres_and_degrees(place, outcome):
 @pytest.mark.parametrize(
     ("task", "scenario", "nearest", "farthest", "degrees"),
     [
-        ("Parking", "street", 0.15, 0.35, 1.0),
-        ("Parking", "hard", 0.15, 0.35, 1.0),
+        ("Parking", "street", 0.1, 0.4, 1.0),
+        ("Parking", "hard", 0.1, 0.4, 1.0),
         ("Parking", "between", 0.1, 0.4, 2.0),
         ("PullOut", "street", 3.25, 3.55, 1.0),
         ("PullOut", "hard", 3.25, 3.55, 1.0),
