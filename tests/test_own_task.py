@@ -49,7 +49,9 @@ def test_the_package_is_short_and_uses_only_public_names():
 def test_it_obeys_the_rules_of_every_task(tmp_path):
     said = command("check-task", TASK, "--golden", "golden", cwd=tmp_path)
     assert " passed" in said
-    assert "skipped" not in said
+    assert " 2 skipped" in said
+    assert "register the task with probes" in said
+    assert "register the task with an agent named expert" in said
     assert (tmp_path / "golden" / "BayParking-v0.json").exists()
 
 

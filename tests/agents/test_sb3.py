@@ -10,7 +10,7 @@ from wheelbase.agents import make_sb3_env
 def test_the_adapter_equals_dummy_vec_env():
     from stable_baselines3.common.vec_env import DummyVecEnv
 
-    ours = make_sb3_env("Highway", 4, seed=5, full_infos=True, max_episode_steps=30).venv
+    ours = make_sb3_env("Highway-v0", 4, seed=5, full_infos=True, max_episode_steps=30).venv
     theirs = DummyVecEnv([lambda: make("Highway", max_episode_steps=30)] * 4)
     theirs.seed(5)
     assert np.array_equal(ours.reset(), theirs.reset())

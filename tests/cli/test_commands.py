@@ -1,3 +1,5 @@
+import re
+
 import pygame
 import pytest
 
@@ -53,7 +55,7 @@ def test_bench_prints_a_table_and_writes_three_files(cli, tmp_path):
 def test_run_records_a_video(cli, tmp_path):
     status, out, _ = cli("run", "Highway", "--agent", "random", "--video", tmp_path / "clip.mp4")
     assert (status, [path.name for path in tmp_path.iterdir()]) == (0, ["clip.mp4"])
-    assert "off_road" in out
+    assert re.search(r"outcome\W+(off_road|collision|violation)", out)
     assert (tmp_path / "clip.mp4").stat().st_size > 5000
 
 

@@ -12,10 +12,10 @@ import wheelbase
 from tests.helpers import finish, make
 from wheelbase.envs.batch import Batch
 from wheelbase.hardware.plant import Follower
-from wheelbase.registry import TASKS
+from wheelbase.registry import all_tasks
 from wheelbase.testing.helpers import record, same, wander
 
-every_task = pytest.mark.parametrize("entry", TASKS, ids=lambda entry: entry.id)
+every_task = pytest.mark.parametrize("entry", all_tasks(), ids=lambda entry: entry.id)
 
 
 def two_scenarios(entry):

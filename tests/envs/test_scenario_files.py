@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 from tests.envs.scenario_strategies import tables
 from tests.helpers import make
 from wheelbase.errors import InputError
-from wheelbase.registry import TASKS
+from wheelbase.registry import TASKS, all_tasks
 from wheelbase.testing.helpers import record, same, values_in, wander
 
-every_task = pytest.mark.parametrize("entry", TASKS, ids=lambda entry: entry.id)
+every_task = pytest.mark.parametrize("entry", all_tasks(), ids=lambda entry: entry.id)
 
 
 def starts(env, count):
