@@ -38,8 +38,8 @@ class Drive:
 
     @property
     def swing(self) -> str:
-        """The steering on either side of the first switch from Return back to Overtake."""
-        for step, pair in enumerate(itertools.pairwise(self.behaviours)):
+        """The steering on either side of the last switch from Return back to Overtake."""
+        for step, pair in reversed(list(enumerate(itertools.pairwise(self.behaviours)))):
             if pair == (Behaviour.RETURN, Behaviour.OVERTAKE):
                 return f"{self.steering[:step].min():.0f}° to {self.steering[step:].max():.0f}°"
         return "no such switch"
