@@ -1,4 +1,4 @@
-"""A driver who wins Highway's `hard` on sensors alone, which shows that it is not hard by luck.
+"""A driver who is never hit in Highway's `hard`, which shows that its collisions are not luck.
 
 Usage: wheelbase bench Highway --scenarios hard --agents hans,benchmarks.nosing:Nosing
 """
