@@ -1,6 +1,7 @@
 """The `kernel` decorator: Numba's `njit` with this project's settings and cache."""
 
 import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -58,7 +59,9 @@ def compile_for(function: Any, arguments: Sequence[Any], title: str) -> Callable
     Calls to the result skip Numba's type dispatch, which costs more than a step of one env. The
     caller must keep to the same types.
     """
-    with event.install_listener("numba:compile", _Notice(title)):
+    with event.install_listener("numba:compile", _Notice(title)), warnings.catch_warnings():
+        # A record that extends another may stand in for it, of which Numba warns at great length.
+        warnings.simplefilter("ignore", numba.NumbaExperimentalFeatureWarning)
         code = function.compile(tuple(numba.typeof(argument) for argument in arguments))
     return cast(Callable[..., Any], code)
 
