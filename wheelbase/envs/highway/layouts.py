@@ -3,7 +3,7 @@
 import math
 
 from wheelbase.briefing import Field, Layout
-from wheelbase.envs.highway.meta import Choice
+from wheelbase.envs.choices import CHOICE_NAMES
 from wheelbase.envs.highway.state import Setup
 from wheelbase.envs.highway.truth import TRUE_RANGE
 from wheelbase.sensors.camera import ZONES
@@ -11,8 +11,7 @@ from wheelbase.sensors.camera import ZONES
 
 def action_fields(setup: Setup) -> list[Field]:
     if setup.takes_choices:
-        names = [choice.name.lower() for choice in Choice]
-        return [Field.choice("choice", names, "Steps the lane or the speed that is set.")]
+        return [Field.choice("choice", CHOICE_NAMES, "Steps the lane or the speed that is set.")]
     lock = setup.scale.steering_limit
     return [
         Field("speed", 0.0, setup.road.speed_limit, "m/s", "The speed to reach."),

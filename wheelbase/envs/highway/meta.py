@@ -1,25 +1,15 @@
 """`action="meta"`: five choices, which a controller of lane and speed carries out."""
 
 import math
-from enum import IntEnum
 
 from wheelbase.compiled.kernel import kernel
+from wheelbase.envs.choices import Choice
 from wheelbase.envs.highway.state import HighwayState, Setup
 from wheelbase.world.geometry import clip
 from wheelbase.world.road import curvature_at, lane_offset, open_lanes
 
 SPEED_STEPS = 5  # from standing to the limit
 _LOOKAHEAD = 1.3  # [s]; a change of lane then takes about 3 s
-
-
-class Choice(IntEnum):
-    """In HighwayEnv's order."""
-
-    LEFT = 0
-    IDLE = 1
-    RIGHT = 2
-    FASTER = 3
-    SLOWER = 4
 
 
 @kernel

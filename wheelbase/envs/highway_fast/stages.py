@@ -1,6 +1,7 @@
 """HighwayFast's stages of the loop."""
 
 from wheelbase.compiled.kernel import kernel
+from wheelbase.envs.choices import Choice
 from wheelbase.envs.highway_fast.crashes import foresee_crashes, push_apart
 from wheelbase.envs.highway_fast.drivers import decide
 from wheelbase.envs.highway_fast.moving import move_cars, sort_cars
@@ -9,7 +10,6 @@ from wheelbase.envs.highway_fast.starts import draw_cars
 from wheelbase.envs.highway_fast.state import (
     LANE_WIDTH,
     SET_SPEEDS,
-    Choice,
     FastState,
     Setup,
     SteeredTraffic,

@@ -1,7 +1,6 @@
 """What a HighwayFast episode keeps, and the constants that it runs on."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Annotated
 
 from wheelbase.compiled.records import Bytes, Floats
@@ -18,14 +17,6 @@ SET_SPEEDS = (20.0, 25.0, 30.0)  # [m/s]
 LEAST_SPACING, SPACING_JITTER = 12.0, 0.1  # [m], and the share by which it varies
 SLOWEST_CAR, FASTEST_CAR = 21.0, 24.0  # [m/s] of the other cars
 SEEN_ROWS, STATE_ROWS = 5, 24  # of the two observations, with the ego's
-
-
-class Choice(IntEnum):
-    LEFT = 0
-    IDLE = 1
-    RIGHT = 2
-    FASTER = 3
-    SLOWER = 4
 
 
 @dataclass(frozen=True)

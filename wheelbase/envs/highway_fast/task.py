@@ -8,6 +8,7 @@ import numpy as np
 
 from wheelbase.briefing import Field
 from wheelbase.compiled.records import Floats, blank
+from wheelbase.envs.choices import CHOICE_NAMES, Choice
 from wheelbase.envs.highway_fast import stages
 from wheelbase.envs.highway_fast.drivers import DRIVERS
 from wheelbase.envs.highway_fast.moving import SPEED_LAG, STEERING_LOCK, slip_of
@@ -19,7 +20,6 @@ from wheelbase.envs.highway_fast.state import (
     LANE_WIDTH,
     SET_SPEEDS,
     TOP_SPEED,
-    Choice,
     FastState,
     Setup,
     Weights,
@@ -106,10 +106,9 @@ class HighwayFast(Task):
             drivers=DRIVERS,
             road=road,
         )
-        choices = [choice.name.lower() for choice in Choice]
         self.brief(
             state_layout() if self.privileged else kinematics_layout(),
-            [Field.choice("manoeuvre", choices, "Steps the target lane, or the set speed.")],
+            [Field.choice("manoeuvre", CHOICE_NAMES, "Steps the target lane, or the set speed.")],
             priors={
                 "lanes": scenario.lanes_count,
                 "lane_width": LANE_WIDTH,
