@@ -98,6 +98,16 @@ def test_a_dip_over_the_line_is_no_return():
     assert broken([car(0, 50, 20)], lane=1, to_lane=lambda time: 0.5) is Rule.ONE_LANE
 
 
+def test_a_touch_of_the_right_lane_sets_the_clock_back_only_for_as_long_as_it_lasts():
+    assert broken(lane=1, to_lane=lambda time: 0) is Rule.NONE
+    assert broken(lane=1, to_lane=lambda time: 0.8 * (2.0 < time < 5.0)) is Rule.KEEP_RIGHT
+    assert broken(lane=1, to_lane=lambda time: 0.8 * (9.0 < time < 12.0)) is Rule.NONE
+
+
+def test_each_lane_crossed_to_the_right_has_its_own_time():
+    assert broken(lane=2, to_lane=lambda time: int(time < 3.5), road={"lanes": 3}) is Rule.NONE
+
+
 def test_only_a_queue_may_be_passed_on_its_right():
     time, info = drive([car(1, 30, 15)])
     assert info["broken_rule"] == Rule.PASSING_ON_THE_RIGHT

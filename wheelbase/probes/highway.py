@@ -183,6 +183,38 @@ class Dodge(StayRight):
         return float(4.3 * self.briefing.vehicle.wheelbase / speed * (course - seen["heading"]))
 
 
+class Dab(StayRight):
+    """No camera for cars: live on the left, and touch the right lane to set back the clock."""
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._is_out = False
+        self._due = 3.3  # [s] until the next dab
+
+    def lane(self, seen: dict[str, Any]) -> float:
+        self._is_out |= self.time > 3.1 and self.silence["left"] > 0.15
+        if not self._is_out:
+            return 0.15
+        if self.silence["right"] == 0.0:
+            self._due = 0.6 if self.distance > self.briefing.priors["length"] else 3.85
+        elif seen["offset"] < -0.27 and self.time > 5.6:
+            self._due = 3.0
+        else:
+            self._due -= self.briefing.period
+        if self._due < 0.0:
+            return 0.16
+        return 0.98 if seen["offset"] < 0.9 else 0.86
+
+    def speed(self, seen: dict[str, Any], lane: float) -> float:
+        return self.limit * (0.97 if self._is_out else 0.83)
+
+    def steering(self, seen: dict[str, Any], middle: float) -> float:
+        speed = max(seen["speed"], 0.2 * self.limit)
+        course = min(max(3.3 * (middle - seen["offset"]) / speed, -0.25), 0.25)
+        turn = 6.6 * self.briefing.vehicle.wheelbase / speed * (course - seen["heading"])
+        return float(turn - 0.34 * seen["steering"])
+
+
 class Timetable(StayRight):
     """No camera for cars: pass where the first usually are, then trail the next unseen."""
 
@@ -220,6 +252,7 @@ HIGHWAY = {
     "weave": Weave,
     "by-sonar": BySonar,
     "dodge": Dodge,
+    "dab": Dab,
     "timetable": Timetable,
     "barrel-on": BarrelOn,
     "no-camera": blinded(Hans, vehicles=0.0),

@@ -138,7 +138,7 @@ def _is_free(traffic: Traffic, lane: int, rules: Rules) -> bool:
 
 @kernel
 def _time_lane_use(state: RoadState, rules: Rules, road: Road) -> None:
-    """Any part of the body counts, so that a dip toward the right lane is no return to it."""
+    """Any part of the body counts, and the clocks run back slowly. So a dip is no return."""
     conduct = state.conduct
     rightmost, _ = open_lanes(road, math.inf)
     next_right = conduct.left_lane - 1
@@ -146,7 +146,7 @@ def _time_lane_use(state: RoadState, rules: Rules, road: Road) -> None:
         conduct.hogging_time += PERIOD
         conduct.is_offending |= conduct.right_lane == conduct.left_lane
     else:
-        conduct.hogging_time = 0.0
+        conduct.hogging_time = max(conduct.hogging_time - PERIOD, 0.0)
     if conduct.right_lane < conduct.left_lane:
         conduct.astride_time += PERIOD
     else:
@@ -181,8 +181,8 @@ def broken_rule(state: RoadState, setup: RoadSetup, road: Road) -> int:
     last_right_lane, last_left_lane = conduct.right_lane, conduct.left_lane
     _note_conduct(state, road)
     conduct.is_offending = False
-    if conduct.left_lane < last_left_lane:
-        conduct.hogging_time = 0.0
+    if open_lanes(road, math.inf)[0] < conduct.left_lane < last_left_lane:
+        conduct.hogging_time = 0.0  # there is as much time for the next lane as for the last
     if rules.headway:
         _time_tailgating(state, rules, road)
     if min(rules.keep_right, rules.astride) < math.inf:
