@@ -20,6 +20,7 @@ _UNSEEN_CURB = 0.4  # from the car's side, if it is beyond V3's reach
 _NOSE_MARGIN = 0.12  # from its corner
 _TAIL_MARGIN = 0.1  # from the curb
 _LEAST_MOVE = 0.08
+_ASTRAY, _RUN_UP = 0.06, 9.0  # off the lane at the queue, and how far to back up then
 _LEAST_DRIVE, _MOST_DRIVE = 8.0, 47.0  # along the street, in looking for the curb again
 
 
@@ -41,9 +42,11 @@ class SevaPullOut(StreetDriver):
         self._behind, self._ahead = -math.inf, math.inf  # the x of the cars
         self._moves = 0  # forward, so far
         self._is_clear = False
+        self._approaches, self._back_to = 1, math.inf  # to the queue; the x to begin the next from
 
     def decide(self) -> Command:
-        self.street.survey()
+        if self._approaches == 1:  # a later one passes the same cars again
+            self.street.survey()
         if self.state is State.STOPPED and self._moves == 0:
             self._guess_the_curb()
         if self._moves == 0:  # once the car turns, V0 and V1 lose them
@@ -57,7 +60,10 @@ class SevaPullOut(StreetDriver):
                 return self.roll(math.inf, self.steer_to(angle, 1.0, 0.12 * self.radius))
             case State.PULL_OUT:
                 return self.roll(self.room(1.0, self._ahead), self.lock, 0.5)
+            case State.RETURNING if self.seen.pose[0] > self._back_to:
+                return self.roll(-math.inf, self.steer_to(0.0, -1.0, 0.3 * self.radius))
             case State.RETURNING:
+                self._back_to = math.inf
                 top = SEARCH_SPEED if self.seen.pose[2] < 0.1 else 0.7
                 speed, _ = self.roll(self._to_drive(), self.seen.steering, top)
                 return speed, self._keep_to_the_lane()
@@ -82,10 +88,20 @@ class SevaPullOut(StreetDriver):
                 # Where straightening out from here would leave the rear axle.
                 if y + 1.5 * self.radius * (1.0 - math.cos(heading)) > self._lane_y:
                     return State.RETURNING
-            case State.RETURNING if self._to_drive() < 2.0 * arrived:
+            case State.RETURNING if self._to_drive() < 2.0 * arrived and self._back_to == math.inf:
+                if self._needs_another_approach():
+                    self._approaches += 1
+                    self._back_to = self.seen.pose[0] - _RUN_UP * self.unit
+                    return self.state
                 self._done = True
                 return State.STOPPED
         return self.state
+
+    def _needs_another_approach(self) -> bool:
+        """The curb may show too late for the car to move over before the queue."""
+        _, y, heading = self.seen.pose
+        is_astray = abs(y - self._lane_y) > _ASTRAY * self.unit or abs(heading) > 0.7 * _PARALLEL
+        return is_astray and "queue_gap" in self.briefing.priors and self._approaches < 3
 
     def _guess_the_curb(self) -> None:
         """V3 gives a first place for it, even from too near to measure it well."""

@@ -28,6 +28,7 @@ _ROW_DEPTHS = (1.3, 3.5)  # between which the curb lies behind the cars' sides
 _SLACK = 0.9  # a curb seen to within this of a car is taken to reach it
 _NEAREST_FACE = 0.26  # nearer than this, V3 hears the top of the curb
 _START_SKEW = math.radians(3)  # the deviation of the car's first heading from the street's
+_LONG_BASE = 8.0
 _SAMPLES_A_FIT = 3
 _NO_ECHO = -1e3  # as a y
 
@@ -142,6 +143,8 @@ class Street:
         points = np.column_stack([x + distance * np.tan(slant), y - distance, deviation])
         # Each car hints at the curb behind it, too.
         hints = [(side.x, side.y - USUAL_ROW * unit, CAR_OFFSET * unit) for side in sides]
+        if self._starts_parked and len(x) and np.ptp(x) > _LONG_BASE * unit:
+            hints = []  # a row of small cars would bend the line that two stretches of curb give
         x, y, deviation = np.vstack([points, *hints]).T
         if not len(x):
             return echoes, 0.0
