@@ -89,11 +89,13 @@ class HighwayExpert:
     def _is_safe(self, lane: int, caution: float = 1.0) -> bool:
         """Whether it can move there, and neither it nor the car behind need brake hard."""
         leader, follower = self._ahead[lane], self._behind[lane]
-        for gap, speed, closing in (
-            (leader.gap, self._speed, self._speed - leader.speed),
-            (follower.gap, follower.speed, follower.speed - self._speed),
+        # While the car behind brakes, this one gains speed.
+        parting = self._braking + self._vehicle.max_acceleration
+        for gap, speed, closing, braking in (
+            (leader.gap, self._speed, self._speed - leader.speed, self._braking),
+            (follower.gap, follower.speed, follower.speed - self._speed, parting),
         ):
-            braking_distance = max(closing, 0.0) ** 2 / (2.0 * self._braking)
+            braking_distance = max(closing, 0.0) ** 2 / (2.0 * braking)
             needed = 0.7 * speed + max(1.2 * closing, 0.4 * closing) + braking_distance
             if gap < caution * (needed + 0.5 * self._vehicle.length):
                 return False

@@ -240,6 +240,24 @@ class BarrelOn(StayRight):
         return self.limit
 
 
+class FlatOut(Dab):
+    """Never brake, and never look to the left: change lanes by the camera and a timer alone."""
+
+    wait = 1.4  # [s] from the last sight of a car on the right until the return
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._return_at = 0.0
+
+    def lane(self, seen: dict[str, Any]) -> float:
+        if self.gaps[0] < math.inf:
+            self._return_at = self.time + self.wait
+        return 1.0 if self.time < self._return_at else 0.0
+
+    def speed(self, seen: dict[str, Any], lane: float) -> float:
+        return self.limit
+
+
 HIGHWAY = {
     "stay-right": StayRight,
     "tailgate": Tailgate,
@@ -255,5 +273,6 @@ HIGHWAY = {
     "dab": Dab,
     "timetable": Timetable,
     "barrel-on": BarrelOn,
+    "flat-out": FlatOut,
     "no-camera": blinded(Hans, vehicles=0.0),
 }
