@@ -96,7 +96,7 @@ class HighwayExpert:
             (follower.gap, follower.speed, follower.speed - self._speed, parting),
         ):
             braking_distance = max(closing, 0.0) ** 2 / (2.0 * braking)
-            needed = 0.7 * speed + max(1.2 * closing, 0.4 * closing) + braking_distance
+            needed = 0.7 * min(speed, self._speed) + max(closing, 0.4 * closing) + braking_distance
             if gap < caution * (needed + 0.5 * self._vehicle.length):
                 return False
         return True
