@@ -12,7 +12,7 @@ import pytest
 
 from tests.helpers import make
 from tests.released.write import trace
-from wheelbase.agents.training.recipe import find_recipe
+from wheelbase.agents.training.tuned import find_recipe
 from wheelbase.bench.suite import read_suite
 from wheelbase.formats.settings import read_settings
 from wheelbase.hardware.robot import Robot

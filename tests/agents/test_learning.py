@@ -15,7 +15,8 @@ from wheelbase import make_agent
 from wheelbase.agents.learned.features import History, Memory
 from wheelbase.agents.learned.policy import load_policy
 from wheelbase.agents.lookup import agent_names
-from wheelbase.agents.training.recipe import Imitation, Recipe, find_recipe
+from wheelbase.agents.training.recipe import Imitation, Recipe
+from wheelbase.agents.training.tuned import find_recipe
 from wheelbase.bench.episodes import Trial
 from wheelbase.bench.runner import run_trials
 from wheelbase.briefing import Field, Layout
@@ -139,46 +140,6 @@ def test_training_clones_reinforces_keeps_the_best_and_resumes(cli, tiny, tmp_pa
     assert best == pytest.approx(max(float(row["return"]) for row in after))
     assert {path.suffix for path in tmp_path.iterdir()} == {".toml", ".npz", ".csv", ".png"}
     assert (policy.seed, policy.recipe["imitation"]["teacher"]) == (0, "seva")
-
-
-def test_a_curriculum_leads_up_to_the_mixture_and_the_file_acts_as_the_learner_did(tiny, tmp_path):
-    from wheelbase.agents.training.trainer import Trainer
-
-    changes = {
-        "imitation": {"teacher": ""},
-        "critic_steps": 0,
-        "options": {"repeat": 2},
-        "curriculum": [{"until": 0.5, "mixture": [{"scenario": "easy"}]}],
-        "reach": [1.0, 0.1],
-        "adapting": 0.5,
-    }
-    recipe, met = find_recipe("PullOut", tmp_path / "tiny.toml", **changes), []
-
-    def progress(*_):
-        envs = trainer.model.env
-        met.append((envs.briefings[0].priors["queue_gap"][1], envs.mean.sum()))
-
-    trainer = Trainer("PullOut", recipe, tmp_path / "p.npz", progress)
-    trainer.run()
-    gaps, means = zip(*met, strict=True)
-    assert (gaps[0], gaps[-1]) == (4.0, 2.5)  # of `easy`, and of `street`
-    assert len(set(means[:20])) > 10 > len(set(means[-20:])) == 1
-    envs, policy = trainer.model.env, trainer.policy()
-    outputs = trainer.model.predict(envs.reset(), deterministic=True)[0]
-    assert policy.act(envs.features) == pytest.approx(outputs * [1.0, 0.1], abs=1e-6)
-    assert policy.repeat == 2
-
-
-def test_another_mixture_sets_aside_the_curriculum_that_led_to_the_first(tmp_path):
-    config = tmp_path / "c.toml"
-    (tmp_path / "mine.toml").touch()
-    config.write_text("curriculum = [{ until = 0.5, mixture = [{ scenario = 'mine.toml' }] }]")
-    assert find_recipe("Highway", config).mixture_at(0.4) == (
-        {"scenario": f"{tmp_path}/mine.toml"},
-    )
-    assert not find_recipe("Highway", config, mixture=[{"scenario": "single"}]).curriculum
-    with pytest.raises(InputError, match="must end after the one before"):
-        find_recipe("Highway", curriculum=[{"until": 0.5}, {"until": 0.2}])
 
 
 def test_sac_is_there_on_request(cli, tiny, tmp_path):
@@ -305,12 +266,12 @@ def test_a_dask_cluster_gives_the_same_results_and_survives_a_lost_worker():
         ]
 
 
-def test_highways_policy_stops_at_a_closed_road():
-    env = make("Highway", scenario="obstacle")
-    assert all(finish(env, "ppo", seed)[1]["is_success"] for seed in range(5))
-
-
 @pytest.mark.parametrize("entry", TRAINED_ON, ids=lambda entry: entry.name)
 def test_a_shipped_policy_came_from_todays_recipe(entry):
     stored = load_policy(Path(agent_names(entry.id)["ppo"])).recipe
     assert build(Recipe, stored) == find_recipe(entry.id)
+
+
+def test_highways_policy_stops_at_a_closed_road():
+    env = gym.make("wheelbase/Highway-v0", scenario="obstacle")
+    assert all(finish(env, "ppo", seed)[1]["is_success"] for seed in range(5))

@@ -56,7 +56,7 @@ def train(
 def _trainer(
     task: str, config: Path | None, options: dict[str, Any], changes: dict[str, Any]
 ) -> Callable[..., Any]:
-    from wheelbase.agents.training.recipe import find_recipe
+    from wheelbase.agents.training.tuned import find_recipe
 
     if teacher := changes.pop("imitate", None):
         changes = {"imitation": {"teacher": teacher}, "steps": 0} | changes
@@ -74,7 +74,7 @@ def _trainer(
 def _supervisor(
     task: str, config: Path | None, options: dict[str, Any], changes: dict[str, Any]
 ) -> Callable[..., Any]:
-    from wheelbase.agents.training.recipe import find_study
+    from wheelbase.agents.training.tuned import find_study
 
     del changes["algorithm"]
     if unused := changes.keys() - {"seed"}:

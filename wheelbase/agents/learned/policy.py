@@ -50,6 +50,8 @@ class Policy(Network):
     seed: int | None = None
     choices: Sequence[str] = ()  # if any, each has an output, and the greatest is taken
     limit: float | None = FEATURE_LIMIT  # of a normalised feature
+    # If any, those that each value of the action can take. Each has an output, like a choice.
+    levels: Sequence[Sequence[float]] = ()
 
     @property
     def observations(self) -> tuple[str, ...]:
@@ -60,10 +62,13 @@ class Policy(Network):
         """How many steps each of its actions was meant to last."""
         return int(self.options.get("repeat", 1))
 
-    def history(self, layout: Layout, envs: int) -> History:
+    def history(self, briefing: Briefing, envs: int) -> History:
         """It reads the fields that it was trained on, though a later version may have more."""
         fields = self.memory.fields or tuple(field[0] for field in self.layout)
-        return History(dataclasses.replace(self.memory, fields=fields), layout, envs)
+        memory = dataclasses.replace(self.memory, fields=fields)
+        period = briefing.period * self.repeat / briefing.repeat  # between its decisions
+        briefing = dataclasses.replace(briefing, period=period, repeat=self.repeat)
+        return History(memory, as_trained(self.layout, briefing.layout), envs, briefing)
 
     def env_options(self, task: str, given: Mapping[str, Any]) -> dict[str, Any]:
         if task_name(self.env_id) != find_task(task).name:
@@ -71,14 +76,14 @@ class Policy(Network):
         return interface_options(self.options)
 
     def driver(self, briefing: Briefing, envs: int) -> Driver:
-        layout = as_trained(self.layout, briefing.layout)
-        seen = Rescaling(briefing.layout, layout)
+        seen = Rescaling(briefing.layout, as_trained(self.layout, briefing.layout))
         done = Rescaling(as_trained(self.actions, briefing.actions), briefing.actions)
-        drive = self._in_own_layout(layout, envs, cycle=self.repeat // briefing.repeat)
+        drive = self._in_own_layout(briefing, envs)
         return lambda observations, starts: done(drive(seen(observations), starts))
 
-    def _in_own_layout(self, layout: Layout, envs: int, cycle: int) -> Driver:
-        histories = [self.history(layout, envs) for _ in range(cycle)]
+    def _in_own_layout(self, briefing: Briefing, envs: int) -> Driver:
+        cycle = self.repeat // briefing.repeat
+        histories = [self.history(briefing, envs) for _ in range(cycle)]
         if cycle > 1:
             return Holding(self.act, histories)
         return lambda observations, starts: self.act(histories[0].add(observations, starts))
@@ -96,7 +101,7 @@ class Policy(Network):
         for ours, layout in ((self.layout, briefing.layout), (self.actions, briefing.actions)):
             if difference := first_difference(ours, as_trained(ours, layout)):
                 raise InputError(f"This policy is for another layout: {difference}. {AS_TRAINED}.")
-        if self.history(briefing.layout, 1).size != len(self.mean):
+        if self.history(briefing, 1).size != len(self.mean):
             raise InputError("This policy is damaged: its memory does not fit its network.")
         if other := other_config(self.options.get("config"), briefing):
             note(f"This policy {other}")
@@ -115,6 +120,10 @@ class Policy(Network):
         values = self.outputs(features)
         if self.choices:
             return values.argmax(axis=-1)
+        if self.levels:
+            ends = np.cumsum([len(levels) for levels in self.levels])
+            chosen = [part.argmax(axis=-1) for part in np.split(values, ends[:-1], axis=-1)]
+            return at_levels(self.levels, np.stack(chosen, axis=-1))
         return np.tanh(values) if self.squashed else np.clip(values, -1.0, 1.0)
 
     def save(self, path: Path) -> None:
@@ -122,6 +131,12 @@ class Policy(Network):
         arrays = {name: about.pop(name) for name in ("mean", "scale")}
         arrays |= layer_arrays(about.pop("layers"))
         write_archive(path, about | {"memory": dataclasses.asdict(self.memory)}, arrays)
+
+
+def at_levels(levels: Sequence[Sequence[float]], chosen: Any) -> Vector:
+    """The actions for which these are the numbers of the levels."""
+    values = [np.take(own, chosen[..., index]) for index, own in enumerate(levels)]
+    return np.stack(values, axis=-1, dtype=np.float32)
 
 
 def _kind_of_action(choices: Sequence[str]) -> str:
@@ -205,6 +220,13 @@ def _require_sound(policy: Policy) -> None:
         raise ValueError("it holds numbers that are not finite")
     if policy.limit is not None and not policy.limit > 0:
         raise ValueError("its limit is not above zero")
-    outputs = len(policy.choices) or sum(math.prod(field[1]) for field in policy.actions)
+    values = sum(math.prod(field[1]) for field in policy.actions)
+    if policy.levels and (len(policy.levels) != values or not all(map(_are_levels, policy.levels))):
+        raise ValueError("its levels do not fit its actions")
+    outputs = len(policy.choices) or sum(map(len, policy.levels)) or values
     if policy.outputs(policy.mean[None]).shape != (1, outputs) or not policy.observations:
         raise ValueError("its network does not fit its actions")
+
+
+def _are_levels(levels: Sequence[float]) -> bool:
+    return len(levels) > 0 and all(-1.0 <= level <= 1.0 for level in levels)

@@ -174,7 +174,7 @@ def _largest_difference(policy: Policy, model: Model, briefing: Briefing) -> flo
         **policy.options,
     )
     envs.action_space.seed(0)
-    history, original = policy.history(briefing.layout, _ENVS), model.driver(briefing, _ENVS)
+    history, original = policy.history(briefing, _ENVS), model.driver(briefing, _ENVS)
     observations, _ = envs.reset(seed=0)
     starts, differences = np.ones(_ENVS, bool), []
     for _ in range(_STEPS):

@@ -17,9 +17,10 @@ from wheelbase.agents.lookup import builder_for
 from wheelbase.agents.training.export import actor_of, export
 from wheelbase.agents.training.imitation import lessons, study
 from wheelbase.agents.training.mixture import LEAST_SCALE, Mixture
+from wheelbase.agents.training.networks import QuickPolicy
 from wheelbase.agents.training.recipe import FIRST_EVALUATION_SEED, SEEDS_FOR_A_RUN, Recipe
 from wheelbase.envs.scenario import read_sources
-from wheelbase.errors import InputError, note
+from wheelbase.errors import note
 from wheelbase.formats.output import whole_file, write_csv
 from wheelbase.registry import find_task
 
@@ -28,7 +29,7 @@ CURVE_FORMAT = 1
 
 def evaluate(policy: Policy, task: str, recipe: Recipe) -> dict[str, float]:
     """Means over one episode of each evaluation seed."""
-    recipe = dataclasses.replace(recipe, endless=False, reach=(1.0,))
+    recipe = dataclasses.replace(recipe, endless=False, levels=())
     envs = Mixture(task, recipe, recipe.evaluation_episodes, FIRST_EVALUATION_SEED)
     envs.reset()
     totals = {key: np.zeros(envs.num_envs) for key in ("return", "is_success", "collision")}
@@ -52,7 +53,8 @@ class Trainer:
         self._task, self._recipe, self._out, self._progress = task, recipe, out, progress
         self._first_seed = recipe.seed * SEEDS_FOR_A_RUN
         self._envs = Mixture(task, recipe, recipe.envs, self._first_seed)
-        self._mixture = recipe.mixture
+        for stage in recipe.curriculum:  # a mistake in one must not wait until it is reached
+            Mixture(task, recipe, len(stage.mixture), self._first_seed, stage)
         self._plan = plan = recipe.imitation
         if plan.teacher:
             builder_for(plan.teacher, self._envs.briefings[0])
@@ -82,20 +84,16 @@ class Trainer:
     def policy(self) -> Policy:
         recipe, envs = self._recipe, self._envs
         about = {"recipe": dataclasses.asdict(recipe), "seed": recipe.seed}
-        options = recipe.options | recipe.mixture[0]
-        options.pop("max_episode_steps", None)
-        policy = export(
+        return export(
             self.model,
             self._task,
-            options,
+            recipe.policy_options(),
             recipe.memory,
             mean=envs.mean,
             scale=envs.scale,
+            levels=recipe.levels,
             **about,
         )
-        *hidden, (weights, bias) = policy.layers
-        last = (weights * envs.reach, bias * envs.reach)
-        return dataclasses.replace(policy, layers=[*hidden, last])
 
     def _build_model(self) -> PPO | SAC:
         recipe = self._recipe
@@ -111,8 +109,9 @@ class Trainer:
             )
         if recipe.activation == "relu":
             shared["policy_kwargs"]["activation_fn"] = torch.nn.ReLU
+        shared["policy_kwargs"]["bfloat16"] = recipe.bfloat16
         model = PPO(
-            "MlpPolicy",
+            QuickPolicy,
             self._envs,
             n_steps=recipe.rollout,
             n_epochs=recipe.epochs,
@@ -120,7 +119,8 @@ class Trainer:
             target_kl=0.03,
             **shared,
         )
-        self._set_exploration(model, 0.0)
+        if not recipe.levels:
+            self._set_exploration(model, 0.0)
         return model
 
     def _set_exploration(self, model: PPO, done: float) -> None:
@@ -139,8 +139,13 @@ class Trainer:
     def _measure_features(self) -> None:
         envs, generator, seen = self._envs, np.random.default_rng(self._first_seed), []
         envs.reset()
+        shape = (envs.num_envs, envs.briefings[0].actions.size)
+        counts = [len(levels) for levels in self._recipe.levels]
         for _ in range(200):
-            envs.step(generator.uniform(-1.0, 1.0, (envs.num_envs, envs.briefings[0].actions.size)))
+            if counts:
+                envs.step(generator.integers(counts, size=shape))
+            else:
+                envs.step(generator.uniform(-1.0, 1.0, shape))
             seen.append(envs.features)
         self._normalise_by(np.concatenate(seen))
 
@@ -164,8 +169,11 @@ class Trainer:
         done = model.num_timesteps / recipe.steps
         self._follow_curriculum(done)
         self._envs.adapting = done < recipe.adapting
-        if recipe.last_exploration and isinstance(model, PPO):
-            self._set_exploration(model, done)
+        if isinstance(model, PPO):
+            model.ent_coef = recipe.entropy * (1.0 - done)
+            model.gamma = model.rollout_buffer.gamma = recipe.discount_at(done)
+            if recipe.last_exploration:
+                self._set_exploration(model, done)
         rate = recipe.learning_rate * (1.0 - 0.9 * done)
         model.lr_schedule = lambda _: 1e-3 if waiting > 0 else rate
         steps = min(
@@ -174,16 +182,13 @@ class Trainer:
         model.learn(steps, lambda *_: self._report(), reset_num_timesteps=False)
 
     def _follow_curriculum(self, done: float) -> None:
-        mixture, before = self._recipe.mixture_at(done), self._envs
-        if mixture == self._mixture:
+        recipe, before = self._recipe, self._envs
+        stage = recipe.stage_at(done)
+        if stage == before.stage:
             return
-        recipe = dataclasses.replace(self._recipe, mixture=mixture)
-        envs = Mixture(self._task, recipe, recipe.envs, self._later_seed())
-        if envs.outline != before.outline:
-            raise InputError("The stages of a curriculum must share one layout, and one repeat.")
-        envs.mean, envs.scale = before.mean, before.scale
-        self._mixture, self._envs = mixture, envs
-        self.model.set_env(envs)
+        self._envs = Mixture(self._task, recipe, recipe.envs, self._later_seed(), stage)
+        self._envs.mean, self._envs.scale = before.mean, before.scale
+        self.model.set_env(self._envs)
 
     def _later_seed(self) -> int:
         """For envs that begin in the middle of the run, so that they do not repeat its episodes."""
