@@ -1,4 +1,4 @@
-"""A driver who is never hit in Highway's `hard`, which shows that its collisions are not luck.
+"""A driver who is hardly ever hit in Highway's `hard`, so its collisions are not luck.
 
 Usage: wheelbase bench Highway --scenarios hard --agents hans,benchmarks.nosing:Nosing
 """

@@ -174,7 +174,7 @@ def test_a_policy_reads_and_gives_the_same_si_values_on_a_slightly_other_car():
 
 def test_a_policy_for_another_task_or_layout_is_refused():
     path = agent_names("Highway")["ppo"]
-    with pytest.raises(InputError, match="is for wheelbase/Highway-v0, not Parking"):
+    with pytest.raises(InputError, match="is for wheelbase/Highway-v1, not Parking"):
         make_agent(path, make("Parking"))
     with pytest.raises(InputError, match="another layout: its speed"):
         make_agent(path, make("Highway", scenario="lab"))
