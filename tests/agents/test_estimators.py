@@ -11,7 +11,8 @@ from wheelbase import make_agent
 from wheelbase.agents.estimators.pole_matching import correction, pairs_in
 from wheelbase.agents.learned.policy import load_policy
 from wheelbase.agents.lookup import agent_names
-from wheelbase.agents.training.recipe import Study, find_study
+from wheelbase.agents.training.recipe import Study
+from wheelbase.agents.training.tuned import find_study
 from wheelbase.bench.episodes import moments
 from wheelbase.errors import InputError
 from wheelbase.formats.settings import build

@@ -42,16 +42,15 @@ def test_a_street_knows_where_the_curb_is_by_the_end(task, goal, seed):
 
 
 def test_a_street_measures_a_gap_and_hears_no_curb_in_a_driveway():
-    gaps = [{"cars_before": 2, "length": 8.5, "kind": "opening"}, {"cars_before": 1, "length": 7}]
+    gaps = [{"cars_before": 2, "length": 8, "kind": "opening"}, {"cars_before": 1, "length": 7}]
     env = gym.make("wheelbase/Parking-v1", scenario={"gaps": gaps})
     found = []
     for seed in range(5):
         closed = [f for f, _ in watched(Street, env, "seva", seed, every=3) if f[16] == 1.0]
         found.append([closed[0], closed[-1]])
     driveway, space = np.median(found, axis=0)
-    # The cone catches the ends of the cars, so a gap reads a little short.
-    assert 8.5 - 0.8 < driveway[SPARE_LENGTH] + 4.5 < 8.5
-    assert 7.0 - 0.8 < space[SPARE_LENGTH] + 4.5 < 7.0
+    assert driveway[SPARE_LENGTH] == pytest.approx(8.0 - 4.5, abs=0.3)
+    assert space[SPARE_LENGTH] == pytest.approx(7.0 - 4.5, abs=0.3)
     assert driveway[CURB_HEARD] < 1.0 < 2.0 < space[CURB_HEARD]
 
 

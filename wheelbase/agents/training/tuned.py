@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from wheelbase.agents.learned.policy import fields_read, first_difference
+from wheelbase.agents.learned.policy import fields_read, first_difference, require_vectors
 from wheelbase.agents.learned.rescaling import as_trained
 from wheelbase.agents.training.recipe import Recipe, Study
 from wheelbase.envs.mixture import build_task
@@ -90,6 +90,8 @@ def _place_files(recipe: Recipe, config: Path, own_keys: set[str]) -> None:
 
 def _with_curriculum_for_its_mixture(task: str, recipe: Recipe) -> Recipe:
     """The tuned stages take the user's options, such as a vehicle, if they then fit."""
+    as_given = dataclasses.replace(recipe, options={}).policy_options()
+    require_vectors(build_task(task, as_given).briefing)  # before the tuned options can clash
     shared = {key: value for key, value in recipe.mixture[0].items() if key not in _OF_A_STAGE}
     stages = tuple(
         dataclasses.replace(stage, mixture=tuple(own | shared for own in stage.mixture))
