@@ -14,7 +14,13 @@ from wheelbase.briefing import Field, Layout
 from wheelbase.errors import InputError
 
 ALL = np.ones(1, bool)
-HEADING, FROM_GOAL, SPARE_LENGTH, CURB_HEARD = 0, 3, 19, 20  # among a Street's features
+HEADING, FROM_GOAL, IS_CLOSED, SPARE_LENGTH, CURB_HEARD = (
+    0,
+    3,
+    16,
+    19,
+    20,
+)  # among a Street's features
 
 
 def watched(kind, env, driver, seed, every=1):
@@ -46,7 +52,7 @@ def test_a_street_measures_a_gap_and_hears_no_curb_in_a_driveway():
     env = gym.make("wheelbase/Parking-v1", scenario={"gaps": gaps})
     found = []
     for seed in range(5):
-        closed = [f for f, _ in watched(Street, env, "seva", seed, every=3) if f[16] == 1.0]
+        closed = [f for f, _ in watched(Street, env, "seva", seed, every=3) if f[IS_CLOSED] > 0]
         found.append([closed[0], closed[-1]])
     driveway, space = np.median(found, axis=0)
     assert driveway[SPARE_LENGTH] == pytest.approx(8.0 - 4.5, abs=0.3)

@@ -33,7 +33,6 @@ _PARALLEL = math.radians(15)  # within which the level sonars hear faces square 
 _ALONG = math.radians(25)  # within which V4 maps the row
 _PING_SPACING = 0.15
 _PARKED, _PASSING = 0.33, 4.6  # from the curb to the car's side at the start, as first guesses
-_FEATURES = 26
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,39 @@ class _Car:
     goal: float  # from the curb to the car's side
     starts_parked: bool
     hears_ends: bool
+
+
+class _Features:
+    """In the order in which a network reads them. A `near` or `fine` one is cut off at a small
+    value, so that small errors stand out. Those of the gap are zero until there is one.
+    """
+
+    heading: float  # from the street's
+    near_heading: float
+    fine_heading: float
+    error: float  # of the rear axle, left of where the rules want it
+    near_error: float
+    fine_error: float
+    tail_to_curb: float
+    nose_to_curb: float
+    slope_doubt: float  # of the curb's line
+    curb_certainty: float
+    room_ahead: float
+    near_room_ahead: float
+    room_behind: float
+    near_room_behind: float
+    gear: float
+    length: float  # of the car
+    gap_is_closed: float
+    past_gap_start: float
+    past_gap_end: float
+    spare_length: float
+    curb_heard: float  # which tells a space from a driveway
+    tail_to_gap_start: float
+    side_behind: float  # from the curb, of the cars at the gap's ends
+    side_ahead: float
+    corner_ahead: float  # of the car ahead, as the right front corner sees it
+    corner_left: float
 
 
 class _Drive:
@@ -167,32 +199,37 @@ def _median(values: Floats) -> float:
 
 
 @kernel
-def _describe_pose(drive: _Drive, car: _Car, out: Vector) -> None:
-    """Errors come twice: whole, and cut off so that the small ones stand out."""
+def _describe_pose(drive: _Drive, car: _Car, out: _Features) -> None:
     survey = drive.survey
     heading = drive.heading - survey.slope
+    out.heading = heading
+    out.near_heading = clip(heading, -0.15, 0.15)
+    out.fine_heading = 10.0 * clip(heading, -0.03, 0.03)
+
     axle = _from_curb(survey, drive.x, drive.y)
-    error = axle - car.half_width - car.goal
+    out.error = axle - car.half_width - car.goal
+    out.near_error = clip(out.error, -0.8, 0.8)
+    out.fine_error = clip(out.error, -0.2, 0.2)
     side = axle - car.half_width * math.cos(heading)
-    out[0], out[1], out[2] = heading, clip(heading, -0.15, 0.15), 10.0 * clip(heading, -0.03, 0.03)
-    out[3], out[4], out[5] = error, clip(error, -0.8, 0.8), clip(error, -0.2, 0.2)
-    out[6] = min(side - car.rear * math.sin(heading), 1.0)  # the corners, from the curb
-    out[7] = min(side + car.front * math.sin(heading), 1.0)
-    out[8], out[9] = math.log(survey.slope_deviation), math.log(survey.curb_weight)
+    out.tail_to_curb = min(side - car.rear * math.sin(heading), 1.0)
+    out.nose_to_curb = min(side + car.front * math.sin(heading), 1.0)
+    out.slope_doubt = math.log(survey.slope_deviation)
+    out.curb_certainty = math.log(survey.curb_weight)
+
     ahead = _median(drive.ends[_FRONT]) - drive.x - car.front * math.cos(heading)
     behind = drive.x - car.rear * math.cos(heading) - _median(drive.ends[_REAR])
     corner = car.half_width * abs(math.sin(heading))
-    out[10], out[11] = clip(ahead - corner, -3.0, 8.0), clip(ahead - corner, 0.0, 1.0)
-    out[12], out[13] = clip(behind - corner, 0.0, 3.0), clip(behind - corner, 0.0, 1.0)
-    out[14], out[15] = drive.gear, car.front + car.rear
+    out.room_ahead = clip(ahead - corner, -3.0, 8.0)
+    out.near_room_ahead = clip(ahead - corner, 0.0, 1.0)
+    out.room_behind = clip(behind - corner, 0.0, 3.0)
+    out.near_room_behind = clip(behind - corner, 0.0, 1.0)
+    out.gear = drive.gear
+    out.length = car.front + car.rear
 
 
 @kernel
-def _describe_gap(drive: _Drive, car: _Car, out: Vector) -> None:
-    """All zeros until there is one."""
+def _describe_gap(drive: _Drive, car: _Car, out: _Features) -> None:
     survey, gap = drive.survey, drive.survey.gap
-    for index in range(len(out)):
-        out[index] = 0.0
     if not find_gap(survey, drive.x + 0.5 * car.front + 1.0):
         return
     heading = drive.heading - survey.slope
@@ -200,18 +237,21 @@ def _describe_gap(drive: _Drive, car: _Car, out: Vector) -> None:
     # The street runs askew, so its square is not this frame's.
     side = max(gap.side_ahead, gap.side_behind)
     x = drive.x + (survey.slope * (drive.y - side) if side != NO_ECHO else 0.0)
-    out[0] = 1.0 if gap.is_closed else -1.0
-    out[1], out[2] = clip(x - gap.start, -3.0, 12.0), clip(x - gap.end, -7.0, 7.0)
-    out[3] = clip(gap.end - gap.start - car.front - car.rear, -1.0, 4.0)
-    out[4] = min(curb_heard(survey, gap.start + 0.5, gap.end - 0.5), 2.5)
-    out[5] = clip(x - car.rear * cos - car.half_width * abs(sin) - gap.start, -1.0, 1.5)
+    out.gap_is_closed = 1.0 if gap.is_closed else -1.0
+    out.past_gap_start = clip(x - gap.start, -3.0, 12.0)
+    out.past_gap_end = clip(x - gap.end, -7.0, 7.0)
+    out.spare_length = clip(gap.end - gap.start - car.front - car.rear, -1.0, 4.0)
+    out.curb_heard = min(curb_heard(survey, gap.start + 0.5, gap.end - 0.5), 2.5)
+    tail = x - car.rear * cos - car.half_width * abs(sin)
+    out.tail_to_gap_start = clip(tail - gap.start, -1.0, 1.5)
     if gap.side_behind != NO_ECHO:
-        out[6] = clip(_from_curb(survey, gap.start, gap.side_behind), 0.0, 3.5)
-    if gap.is_closed:  # the corner of the car ahead, as the right front corner sees it
-        out[7] = clip(_from_curb(survey, gap.end, gap.side_ahead), 0.0, 3.5)
-        ahead, left = rotate(gap.end - x, out[7] - _from_curb(survey, drive.x, drive.y), cos, -sin)
-        out[8] = clip(ahead - car.front, -2.0, 2.0)
-        out[9] = clip(left + car.half_width, -2.0, 2.0)
+        out.side_behind = clip(_from_curb(survey, gap.start, gap.side_behind), 0.0, 3.5)
+    if gap.is_closed:
+        out.side_ahead = clip(_from_curb(survey, gap.end, gap.side_ahead), 0.0, 3.5)
+        across = out.side_ahead - _from_curb(survey, drive.x, drive.y)
+        ahead, left = rotate(gap.end - x, across, cos, -sin)
+        out.corner_ahead = clip(ahead - car.front, -2.0, 2.0)
+        out.corner_left = clip(left + car.half_width, -2.0, 2.0)
 
 
 @kernel
@@ -221,7 +261,7 @@ def _update(
     envs: Ints,
     readings: Floats,
     restarts: bool,
-    features: Vector,
+    features: Sequence[_Features],
 ) -> None:
     """A row of `readings` is the odometer, the heading and the sonars of one of `envs`."""
     for row, env in enumerate(envs):
@@ -229,8 +269,8 @@ def _update(
         if restarts:
             _begin(drive, cars[0], sonar)
         _take_in(drive, cars[0], readings[row, 0], readings[row, 1], sonar)
-        _describe_pose(drive, cars[0], features[env, :16])
-        _describe_gap(drive, cars[0], features[env, 16:])
+        _describe_pose(drive, cars[0], features[env])
+        _describe_gap(drive, cars[0], features[env])
 
 
 class Street:
@@ -262,7 +302,8 @@ class Street:
         self._gain = layout.half_range[self._places] / units
         self._shift = layout.centre[self._places] / units
         self._drives: Any = zeros(envs, dtype_of(_Drive))
-        self._features = np.zeros((envs, _FEATURES), np.float32)
+        self._records: Any = zeros(envs, dtype_of(_Features))
+        self._features: Floats = self._records.view(float).reshape(envs, -1)
 
     def add(self, observations: Vector) -> None:
         self._take(observations, np.arange(len(observations)), restarts=False)
@@ -271,8 +312,9 @@ class Street:
         self._take(observations[envs], np.flatnonzero(envs), restarts=True)
 
     def features(self) -> Vector:
-        return self._features
+        return self._features.astype(np.float32)
 
     def _take(self, observations: Vector, envs: Ints, restarts: bool) -> None:
         readings = np.ascontiguousarray(observations[:, self._places] * self._gain + self._shift)
-        _update(self._drives, self._cars, envs, readings, restarts, self._features)
+        self._features[envs] = 0.0
+        _update(self._drives, self._cars, envs, readings, restarts, self._records)
