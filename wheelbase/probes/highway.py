@@ -152,8 +152,26 @@ class BySonar(StayRight):
         return 0.8 * self.limit if ahead > 0.95 * self.briefing.sensors["sonar"].range else 0.0
 
 
-class Dodge(StayRight):
+class _Swerver(StayRight):
+    """Changes lanes far more sharply than `hans` steers."""
+
+    offset_gain = 3.3  # [1/s]
+    steepest = 0.25  # [rad] of its course
+    heading_gain = 6.6  # [1/s]
+    damping = 0.34
+
+    def steering(self, seen: dict[str, Any], middle: float) -> float:
+        speed = max(seen["speed"], 0.2 * self.limit)
+        course = self.offset_gain * (middle - seen["offset"]) / speed
+        error = min(max(course, -self.steepest), self.steepest) - seen["heading"]
+        turn = self.heading_gain * self.briefing.vehicle.wheelbase / speed * error
+        return float(turn - self.damping * seen["steering"])
+
+
+class Dodge(_Swerver):
     """No camera for cars: swerve at the sonars' reach, and brake in pulses to excuse the gap."""
+
+    offset_gain, steepest, heading_gain, damping = 2.1, 0.18, 4.3, 0.0
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -177,13 +195,8 @@ class Dodge(StayRight):
             return self.limit
         return float(0.97 * seen["speed"])
 
-    def steering(self, seen: dict[str, Any], middle: float) -> float:
-        speed = max(seen["speed"], 0.2 * self.limit)
-        course = min(max(2.1 * (middle - seen["offset"]) / speed, -0.18), 0.18)
-        return float(4.3 * self.briefing.vehicle.wheelbase / speed * (course - seen["heading"]))
 
-
-class Dab(StayRight):
+class Dab(_Swerver):
     """No camera for cars: live on the left, and touch the right lane to set back the clock."""
 
     def reset(self, seed: int | None = None) -> None:
@@ -207,12 +220,6 @@ class Dab(StayRight):
 
     def speed(self, seen: dict[str, Any], lane: float) -> float:
         return self.limit * (0.97 if self._is_out else 0.83)
-
-    def steering(self, seen: dict[str, Any], middle: float) -> float:
-        speed = max(seen["speed"], 0.2 * self.limit)
-        course = min(max(3.3 * (middle - seen["offset"]) / speed, -0.25), 0.25)
-        turn = 6.6 * self.briefing.vehicle.wheelbase / speed * (course - seen["heading"])
-        return float(turn - 0.34 * seen["steering"])
 
 
 class Timetable(StayRight):
@@ -240,7 +247,7 @@ class BarrelOn(StayRight):
         return self.limit
 
 
-class FlatOut(Dab):
+class FlatOut(_Swerver):
     """Never brake, and never look to the left: change lanes by the camera and a timer alone."""
 
     wait = 1.4  # [s] from the last sight of a car on the right until the return
