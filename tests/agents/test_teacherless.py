@@ -150,3 +150,10 @@ def test_the_quick_distribution_is_stable_baselines_own():
     for column, part in zip(drawn.T, theirs.distribution, strict=True):
         shares = torch.bincount(column, minlength=part.probs.shape[1]) / len(column)
         assert torch.allclose(shares, part.probs[0], atol=0.015)
+
+
+def test_every_entry_of_a_mixture_must_have_a_continuous_action():
+    from wheelbase.agents.training.mixture import Mixture
+
+    with pytest.raises(InputError, match="continuous action"):
+        Mixture("Highway", Recipe(mixture=({}, {"action": "meta"})), 2, seed=0)

@@ -43,6 +43,7 @@ class _Share:
     def __init__(self, batch: BatchVecEnv, recipe: Recipe, usual: Briefing) -> None:
         self.batch = batch
         own: Briefing = batch.get_attr("briefing", 0)[0]
+        require_vectors(own)
         read = fields_read(recipe.memory, usual.layout)
         layout = as_trained(read, own.layout)
         if first_difference(read, layout) or own.repeat != usual.repeat:
