@@ -70,7 +70,10 @@ def time_to_stop(env: OnRobot, emulator: Emulator, fault: str) -> float:
     """From the fault until the robot is told to stop. Infinite if it then moves again."""
     env.reset(seed=0)
     while not emulator.chassis.wanted_speed:
-        if any(env.step(FORWARD)[2:4]):
+        *_, terminated, truncated, info = env.step(FORWARD)
+        if info["fault"]:
+            raise RuntimeError(f"A sound robot was disarmed: {info['fault']}")
+        if terminated or truncated:
             env.reset(seed=0)
     start = time.monotonic()
     FAULTS[fault](env, emulator)

@@ -93,6 +93,7 @@ class Bench:
         self._swept, self._ranges = -math.inf, {}
         self.sent, self.heard = [], []  # (time, speed, steering) and (time, distance, turn)
         self.spoil = lambda sonar: sonar
+        self.deaf = False
         self.least_gap = self.scenery.gap
         self.idle(4.0 * sweep + 0.1)
         self.guard.release()
@@ -106,7 +107,8 @@ class Bench:
         while self.now < end and not (command and self.guard.reason):
             if command:
                 self.guard.request(*(command() if callable(command) else command), self.now)
-            self._listen()
+            if not self.deaf:
+                self._listen()
             self._send()
             self.chassis.advance(self._cycle)
             self.now += self._cycle

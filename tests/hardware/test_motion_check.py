@@ -79,6 +79,23 @@ def test_a_dead_encoder_is_found_at_a_crawl_and_a_sound_one_is_not(name, speed):
     assert "does not answer" in bench.guard.fault
 
 
+@pytest.mark.parametrize("name", ["arduino", "vesc", "atrv"])
+@pytest.mark.parametrize("wiring", [(), ("runaway",)])
+def test_travel_during_lost_replies_is_no_overspeed_and_a_runaway_after_them_is(name, wiring):
+    for tenths in range(1, 13):
+        bench = Bench(robot_named(name))
+        bench.run((0.3, 0.0), 0.5)
+        bench.deaf, heard_again = True, bench.now + 0.1 * tenths
+        bench.run((0.3, 0.0), 0.1 * tenths)
+        bench.idle(heard_again - bench.now)
+        bench.deaf = False
+        bench.idle(0.1)
+        bench.chassis.faults.wiring.update(wiring)
+        bench.guard.release()
+        bench.run((0.02, 0.0), 1.5)
+        assert ("overspeed" in (bench.guard.fault or "")) == bool(wiring)
+
+
 def test_a_robot_that_stands_may_be_pushed_about():
     bench = Bench(robot_named("atrv"))
     bench.guard.halt("the episode ended")

@@ -157,7 +157,7 @@ class MotionCheck:
         self._span = robot.limits.response + _WINDOW
         self._told_turn, self._seen_turn = Trace(self._span + 0.5), Trace(self._span + 0.5)
         self._standing = self._twist = Twist(0.0, 0.0, 0.0)
-        self._driven = -math.inf
+        self._driven = self._heard = self._heard_again = -math.inf
         self._complaints: list[float] = []  # when, for as long as there has been one
         self.fault: str | None = None
 
@@ -175,7 +175,11 @@ class MotionCheck:
 
     def seen(self, distance: float, wheel_turn: float, turn: float, time: float) -> None:
         """`wheel_turn` is the turn by the wheels' own counts, and `turn` the best known."""
-        watching = time - self._driven < _AFTERMATH
+        if time - self._heard > _WINDOW and self._heard > -math.inf:
+            self._heard_again = time
+        self._heard = time
+        # Travel during a silence could have been made at any time in it, so it gives no speed.
+        watching = time - self._driven < _AFTERMATH and time - self._heard_again > _WINDOW
         for wheel in self._wheels:
             count = distance + wheel.offset * wheel_turn
             command = self._twist.speed + wheel.offset * self._twist.turn_rate
