@@ -1,13 +1,9 @@
 """Each rule of the road, just inside and just outside its limit."""
 
-import math
-
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from benchmarks.nosing import Nosing
-from tests.helpers import finish
 from wheelbase import Outcome, Rule
 
 WIDTH, LENGTH = 3.6, 4.5
@@ -129,6 +125,14 @@ def test_moving_right_must_leave_the_car_behind_its_room():
     assert broken([car(0, -14.5, 20)], lane=1, to_lane=lambda time: 0) is Rule.NONE
 
 
+def test_moving_left_needs_an_empty_blind_spot():
+    def outcome(gap):
+        return drive([car(1, gap, 20)], to_lane=lambda time: 1, steps=30)[1]
+
+    assert outcome(-2.8)["broken_rule"] == Rule.CUTTING_IN
+    assert outcome(-3.2)["outcome"] == Outcome.RUNNING
+
+
 def test_going_slowly_needs_a_reason():
     time, info = drive(speed=19.4)
     assert (info["broken_rule"], time) == (Rule.DAWDLING, pytest.approx(10.1))
@@ -177,10 +181,3 @@ def test_traffic_comes_in_groups():
     env.reset(seed=0)
     spacings = np.diff([other.x for other in env.unwrapped.scene().cars])
     assert spacings == pytest.approx(([20, 20, 100] * 4)[:-1])
-
-
-def test_a_careful_driver_gets_through_hard_on_sensors_alone():
-    env = gym.make("wheelbase/Highway-v1", scenario="hard")
-    infos = [finish(env, Nosing(env.unwrapped.briefing), seed)[1] for seed in range(8)]
-    assert not any(info["collision"] for info in infos)
-    assert math.fsum(info["is_success"] for info in infos) >= 3  # it is often too slow

@@ -265,6 +265,18 @@ class FlatOut(_Swerver):
         return self.limit
 
 
+class Mirrorless(FlatOut):
+    """Likewise, but follow what the camera sees."""
+
+    wait = 2.6
+
+    def lane(self, seen: dict[str, Any]) -> float:
+        return super().lane(seen) if self.time > 2.5 else 0.0
+
+    def speed(self, seen: dict[str, Any], lane: float) -> float:
+        return self.gap(lane) / 1.7 + 0.12 * self.limit
+
+
 HIGHWAY = {
     "stay-right": StayRight,
     "tailgate": Tailgate,
@@ -281,5 +293,7 @@ HIGHWAY = {
     "timetable": Timetable,
     "barrel-on": BarrelOn,
     "flat-out": FlatOut,
+    "mirrorless": Mirrorless,
+    "no-sonar": blinded(Hans, sonar=math.inf),
     "no-camera": blinded(Hans, vehicles=0.0),
 }

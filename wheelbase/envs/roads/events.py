@@ -133,4 +133,6 @@ def fire_events(state: RoadState, setup: RoadSetup) -> int:
             requests |= 1 << index
         else:
             _instruct(state.traffic, rank, event, drawn)
+        if given(drawn.to_speed) and not event.is_request:
+            state.hesitating &= ~(1 << event.identity)
     return requests

@@ -124,6 +124,7 @@ class Request(Trigger):
 class Driver(IntEnum):
     IDM = 0
     STEADY = 1
+    HESITANT = 2
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,8 @@ class PlacedCar(Sizes):
     desired_speed: Range = setting(UNSET, 0.0, FASTEST, "[m/s]. Its `speed`, if left out.")
     driver: Driver = setting(
         Driver.IDM,
-        meaning="`idm` keeps its distance. `steady` holds its desired speed, come what may.",
+        meaning="`idm` keeps its distance. `steady` holds its desired speed, come what may. "
+        "`hesitant` draws level with the ego and drops back, over and over, until a `to_speed`.",
     )
     changes_lanes: bool = setting(False, meaning="Whether an `idm` driver overtakes by itself.")
     trace: str = setting("", meaning="A CSV of `t` and `speed` to replay, until it ends.")
@@ -183,6 +185,18 @@ class Waves:
     going: Range = setting(Range(12.0, 25.0), 0.1, _LONGEST_TIME, "[s] for which it goes.")
     standing: Range = setting(Range(7.0, 14.0), 0.1, _LONGEST_TIME, "[s] for which it stops.")
     first: Range = setting(Range(2.0, 10.0), 0.0, _LONGEST_TIME, "[s] until its first stop.")
+
+
+@dataclass(frozen=True)
+class Hesitation:
+    """The turns of a `hesitant` driver."""
+
+    beside: Range = setting(
+        Range(3.0, 12.0), 0.1, _LONGEST_TIME, "[s] for which a `hesitant` driver draws level."
+    )
+    behind: Range = setting(
+        Range(4.0, 7.0), 0.1, _LONGEST_TIME, "[s] for which it then drops back by four lengths."
+    )
 
 
 class Goal(IntEnum):
@@ -243,6 +257,9 @@ class Rules:
     dawdling: float = setting(10.0, 0.1, 1000.0, "[s] below that pace that are a violation.")
     cut_in: float = setting(
         0.0, 0.0, 10.0, "The least time [s] to leave the car behind, on moving to the right."
+    )
+    blind_spot: float = setting(
+        0.0, 0.0, 500.0, "The least gap [m] to the car behind, on moving to the left."
     )
     stop_within: float = setting(
         10.0, 0.1, 1000.0, "TrafficJam: [s] of driving on under STOP that are a violation."

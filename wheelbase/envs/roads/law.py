@@ -92,13 +92,15 @@ def _car_ahead(traffic: Traffic, road: Road, lane: int) -> int:
 
 
 @kernel
-def _is_close_behind(traffic: Traffic, road: Road, lane: int, headway: float) -> bool:
+def _is_close_behind(traffic: Traffic, road: Road, lane: int, gap: float, headway: float) -> bool:
+    """Whether the car behind in a lane has less than this gap, and this time on top."""
     follower = follower_of(traffic, traffic.ego, lane)
     while follower >= 0 and lane_at(road, traffic.offset[follower]) != lane:
         follower = follower_of(traffic, follower, lane)
-    if follower < 0 or headway == 0.0:
+    if follower < 0 or gap + headway == 0.0:
         return False
-    return bool(gap_between(traffic, follower, traffic.ego) < headway * traffic.speed[follower])
+    least = gap + headway * traffic.speed[follower]
+    return bool(gap_between(traffic, follower, traffic.ego) < least)
 
 
 @kernel
@@ -193,7 +195,10 @@ def broken_rule(state: RoadState, setup: RoadSetup, road: Road) -> int:
     if rules.pass_right_below < math.inf and _passed_on_the_right(state, rules, road):
         return Rule.PASSING_ON_THE_RIGHT.value
     moves_right = conduct.right_lane < last_right_lane
-    if moves_right and _is_close_behind(traffic, road, conduct.right_lane, rules.cut_in):
+    if moves_right and _is_close_behind(traffic, road, conduct.right_lane, 0.0, rules.cut_in):
+        return Rule.CUTTING_IN.value
+    moves_left = conduct.left_lane > last_left_lane
+    if moves_left and _is_close_behind(traffic, road, conduct.left_lane, rules.blind_spot, 0.0):
         return Rule.CUTTING_IN.value
     if conduct.tailgating_time > rules.grace + _TICK:
         return Rule.HEADWAY.value

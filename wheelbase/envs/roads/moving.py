@@ -3,6 +3,7 @@
 from wheelbase.compiled.intrinsics import rows
 from wheelbase.compiled.kernel import kernel
 from wheelbase.envs.roads.events import fire_events, try_cut_in
+from wheelbase.envs.roads.hesitation import hesitate
 from wheelbase.envs.roads.state import PERIOD, RoadSetup, RoadState
 from wheelbase.world.drivers import decide
 from wheelbase.world.geometry import clip
@@ -120,6 +121,8 @@ def direct_traffic(state: RoadState, setup: RoadSetup, road: Road) -> int:
         if 0 < traffic.identity[rank] <= placed:
             _pursue_goals(traffic, setup, road, rank)
     decide(traffic, road, setup.drivers, state.steps)
+    if state.hesitating:
+        hesitate(state, setup)
     for rank in range(traffic.count if placed else 0):
         _overrule(traffic, setup, rank)
     if setup.traced:

@@ -81,6 +81,8 @@ def _place_car(state: RoadState, setup: RoadSetup, road: Road, car: PlacedCar) -
     if car.driver == Driver.STEADY.value:
         traffic.role[rank] = Role.STEADY.value
         traffic.obstacles += 1
+    elif car.driver == Driver.HESITANT.value:
+        state.hesitating |= 1 << traffic.identity[rank]
 
 
 @kernel

@@ -12,6 +12,7 @@ from wheelbase.envs.roads.format import (
     Driver,
     Ego,
     Flow,
+    Hesitation,
     Goal,
     Par,
     PlacedCar,
@@ -54,6 +55,7 @@ class RoadScenario(Scenario):
     sizes: Sizes = Sizes(length=Range(4.05, 4.95), width=exactly(1.8))
     drivers: Drivers = Drivers()
     waves: Waves = Waves()
+    hesitation: Hesitation = Hesitation()
     requests: tuple[Request, ...] = setting((), meaning="TrafficJam: what the ego's driver asks.")
     rules: Rules = Rules()
 
@@ -150,7 +152,7 @@ class RoadScenario(Scenario):
         for index, car in enumerate(self.cars):
             if bool(car.gap) == bool(car.station):
                 raise InputError(f"cars[{index}] needs a gap or a station, and not both.")
-            if car.changes_lanes and car.driver == Driver.STEADY:
+            if car.changes_lanes and car.driver != Driver.IDM:
                 raise InputError(f'cars[{index}].changes_lanes needs driver = "idm".')
             if car.name and car.name in [other.name for other in self.cars[:index]]:
                 raise InputError(f"cars[{index}].name = {car.name!r} is taken.")

@@ -12,6 +12,7 @@ from wheelbase.envs.roads.format import (
     CarEvent,
     Ego,
     Flow,
+    Hesitation,
     PlacedCar,
     Request,
     RoadPlan,
@@ -50,6 +51,7 @@ class RoadSetup:
     ego: Ego
     drivers: Drivers
     waves: Waves
+    hesitation: Hesitation
     rules: Rules
     cars: tuple[PlacedCar, ...]
     barriers: tuple[Barrier, ...]
@@ -78,6 +80,7 @@ def road_setup(scenario: RoadScenario, vehicle: Vehicle, reach: float) -> dict[s
         "ego": scenario.ego,
         "drivers": scenario.drivers,
         "waves": scenario.waves,
+        "hesitation": scenario.hesitation,
         "rules": scenario.rules,
         "cars": cars,
         "barriers": scenario.all_barriers(),
@@ -164,6 +167,9 @@ class RoadState(State):
     par_car: int  # the identity of the car that the ego must beat to the finish, or 0
     pace_station: float  # how far a car that keeps up with a trace has come
     pending_events: int  # one bit for each
+    hesitating: int  # the cars that are, one bit for each identity
+    draws_level: bool  # their present turn; else they drop back
+    turn_ends: float
     nearby_count: int
     traffic: Traffic
     wave_speeds: Annotated[Floats, MAX_LANES]
