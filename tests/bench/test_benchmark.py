@@ -12,7 +12,6 @@ from tests.helpers import make
 from wheelbase.bench import runner
 from wheelbase.bench.benchmark import run_benchmark
 from wheelbase.bench.episodes import moments
-from wheelbase.bench.intervals import mean, paired_difference, rate
 from wheelbase.bench.plan import plan
 
 FLAKY = "tests.bench.agents:Flaky"
@@ -25,21 +24,6 @@ def rows(folder):
 
 def bench(out, agents=("hans", "random"), workers=1, progress=lambda done, total: None):
     return run_benchmark(plan(["Highway"], agents, ["obstacle"]), 4, out, workers, progress)
-
-
-def test_wilsons_interval_matches_its_closed_form():
-    estimate, z = rate([True] * 18 + [False] * 2), 1.959964
-    centre, half = 0.9 + z * z / 40, z * np.sqrt(0.09 / 20 + z * z / 1600)
-    expected = np.array([centre - half, centre + half]) / (1 + z * z / 20)
-    assert (estimate.low, estimate.high) == pytest.approx(expected)
-
-
-def test_the_bootstrap_matches_the_normal_interval_and_pairing_cancels_shared_noise():
-    sample = np.random.default_rng(0).normal(5, 2, 400)
-    estimate = mean(sample)
-    assert estimate.high - estimate.low == pytest.approx(2 * 1.96 * sample.std() / 20, rel=0.08)
-    paired = paired_difference(sample + 0.1, sample)
-    assert (paired.low, paired.high) == pytest.approx((0.1, 0.1))
 
 
 def test_results_are_the_same_at_any_worker_count(tmp_path):

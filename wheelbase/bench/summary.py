@@ -13,7 +13,13 @@ from typing import Any
 
 import wheelbase
 from wheelbase.bench.episodes import Episode, Trial
-from wheelbase.bench.intervals import Estimate, mean, paired_difference, rate
+from wheelbase.bench.intervals import (
+    Estimate,
+    mean,
+    paired_difference,
+    paired_rate_difference,
+    rate,
+)
 from wheelbase.bench.runner import Results
 from wheelbase.envs.mixture import complete_options
 from wheelbase.envs.scenario import title_of
@@ -98,7 +104,10 @@ def _score(
     series, differences = _series(episodes, units), {}
     if reference is not None and reference is not episodes:
         baseline = _series(reference, units)
-        differences = {name: paired_difference(series[name], baseline[name]) for name in series}
+        for name in series:
+            is_rate = name in ("success", "collision")
+            difference = paired_rate_difference if is_rate else paired_difference
+            differences[name] = difference(series[name], baseline[name])
     return Score(
         agent=trial.agent,
         privileged=_is_privileged(trial),
