@@ -1,11 +1,10 @@
 """Errors that a user can mend, worded so that they can."""
 
-import difflib
 import importlib
 import numbers
 import os
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -27,15 +26,41 @@ def note(message: str) -> None:
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
-    """The error for a name that is not among the valid ones, with the nearest if that is close."""
+    """The error for a name that is not among the valid ones."""
     names = list(valid)
-    # What all the names begin with, such as "road.", makes none of them a better guess.
-    shared = len(os.path.commonprefix([str(name), *names]).rpartition(".")[0])  # noqa: RUF071
-    lowered = {one[shared:].lower(): one for one in names}
-    nearest = difflib.get_close_matches(str(name)[shared:].lower(), lowered, n=1, cutoff=0.65)
-    guess = f" Did you mean {lowered[nearest[0]]!r}?" if nearest else ""
     choices = f" Choose from: {', '.join(names)}." if names else ""
-    return InputError(f"Unknown {kind} {name!r}.{guess}{choices}")
+    return InputError(f"Unknown {kind} {name!r}.{suggestion(str(name), names)}{choices}")
+
+
+def suggestion(name: str, valid: Sequence[str]) -> str:
+    """A sentence that offers the nearest valid name, if a slip of the hand explains the difference.
+
+    That is one wrong letter, or two in a name of six or more.
+    """
+    # What all the names begin with, such as "road.", makes none of them a better guess.
+    shared = len(os.path.commonprefix([name, *valid]).rpartition(".")[0])  # noqa: RUF071
+    typed = name[shared:].lower().lstrip(".-")
+    slips = {}
+    for candidate in valid:
+        meant = candidate[shared:].lower().lstrip(".-")
+        allowed = min(max(len(typed), len(meant)) // 3, 2)
+        if abs(len(typed) - len(meant)) <= allowed and (count := _slips(typed, meant)) <= allowed:
+            slips[candidate] = count
+    return f" Did you mean {min(slips, key=slips.__getitem__)!r}?" if slips else ""
+
+
+def _slips(typed: str, meant: str) -> int:
+    """How many letters were added, left out, changed, or swapped with a neighbour."""
+    # Row i, column j is the answer for the first i letters of one and the first j of the other.
+    table = [[i + j for j in range(len(meant) + 1)] for i in range(len(typed) + 1)]
+    for i in range(1, len(typed) + 1):
+        for j in range(1, len(meant) + 1):
+            change = 0 if typed[i - 1] == meant[j - 1] else 1
+            ways = [table[i - 1][j] + 1, table[i][j - 1] + 1, table[i - 1][j - 1] + change]
+            if i > 1 and j > 1 and typed[i - 2 : i] == meant[j - 2 : j][::-1]:
+                ways.append(table[i - 2][j - 2] + 1)
+            table[i][j] = min(ways)
+    return table[-1][-1]
 
 
 def checked_number(key: str, value: Any, low: float, high: float) -> Any:

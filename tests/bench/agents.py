@@ -62,3 +62,19 @@ class GivesUp(Cruises):
         if self.steps > 25:
             raise RuntimeError("no more")
         return holding, 0.0
+
+
+class Counts:
+    """It has no `reset`, and steers more at each step."""
+
+    def __init__(self, briefing, gain=0.01):
+        self.gain = gain
+        self.steps = 0
+
+    def act(self, observation):
+        self.steps += 1
+        return [0.5, self.gain * self.steps]
+
+
+class Peeks(Counts):
+    observations = ("state",)

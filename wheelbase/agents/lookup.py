@@ -1,5 +1,6 @@
 """From a name to an agent."""
 
+import functools
 import os
 import pkgutil
 from collections.abc import Callable, Mapping
@@ -9,7 +10,7 @@ from typing import Any
 from wheelbase.agents.batch import BatchAgent, Members
 from wheelbase.agents.learned.policy import load_policy
 from wheelbase.agents.network import Network
-from wheelbase.agents.protocol import Agent
+from wheelbase.agents.protocol import Agent, Builder, build_agent, declared, name_of
 from wheelbase.agents.wrappers import wrappers_change
 from wheelbase.briefing import Briefing
 from wheelbase.errors import InputError, import_extra, note, unknown
@@ -79,29 +80,29 @@ def _load_model(name: str, settings: Mapping[str, Any]) -> Network:
 
 def readable_observations(builder: Callable[..., Agent]) -> tuple[str, ...]:
     """The observation modes that an agent declares, its first choice first. Empty means any."""
-    return tuple(getattr(builder, "observations", ()))
+    return tuple(declared(builder, "observations", ()))
 
 
 def builder_for(name: str, briefing: Briefing) -> Callable[..., Agent]:
     """What builds the named agent, provided that it can work with this Briefing."""
     builder = find_agent(name, briefing.id or briefing.task)
-    _require_fit(name, builder, briefing)
+    require_fit(name, builder, briefing)
     return builder
 
 
-def _require_fit(name: str, builder: Callable[..., Agent], briefing: Briefing) -> None:
+def require_fit(name: str, builder: Callable[..., Agent], briefing: Briefing) -> None:
     modes = readable_observations(builder)
     if modes and briefing.observation not in modes:
         raise InputError(
             f"{name} cannot read observation={briefing.observation!r}. "
             f"Make the env with observation={modes[0]!r}."
         )
-    if briefing.actions.choices and getattr(builder, "is_continuous", False):
+    if briefing.actions.choices and declared(builder, "is_continuous", False):
         raise InputError(
             f"{name} gives continuous actions, and this env takes a choice. "
             "Make the env with action='continuous'."
         )
-    needed = getattr(builder, "picture_size", None)
+    needed = declared(builder, "picture_size", None)
     for height, width, _ in briefing.layout.pictures.values():
         if needed and tuple(needed) != (width, height):
             raise InputError(f"{name} needs picture_size={list(needed)}, not {[width, height]}.")
@@ -109,25 +110,29 @@ def _require_fit(name: str, builder: Callable[..., Agent], briefing: Briefing) -
         builder.check(briefing)
 
 
-def make_agent(name: PathLike, env: Any, **settings: Any) -> Agent:
+def make_agent(name: PathLike | Builder, env: Any, **settings: Any) -> Agent:
     """Build an agent for an env, or for its Briefing. `settings` go to its constructor.
 
-    `name` is one that `wheelbase list` shows, a .npz policy, a .zip model of Stable-Baselines3, or
-    "my.module:MyAgent". The agent of a vector env acts on the whole batch.
+    `name` is one that `wheelbase list` shows, a .npz policy, a .zip model of Stable-Baselines3,
+    "my.module:MyAgent", or a class itself. The agent of a vector env acts on the whole batch.
     """
-    name = os.fspath(name)
+    label = name_of(name) if callable(name) else os.fspath(name)
     members = Members(env) if hasattr(env, "num_envs") else None
     briefings = members.distinct_briefings() if members else [_briefing_of(env)]
     first = briefings[0]
     if not isinstance(env, Briefing):
-        _check_wrappers(name, env, first)
-    builder: Callable[..., Agent]
-    if _is_model(name):
-        builder, settings = _load_model(name, settings), {}
+        _check_wrappers(label, callable(name) or _names_users_class(label), env, first)
+    builder: Builder
+    if callable(name):
+        builder = name
+    elif _is_model(label):
+        builder, settings = _load_model(label, settings), {}
     else:
-        builder = find_agent(name, first.id or first.task)
+        builder = find_agent(label, first.id or first.task)
     for briefing in briefings:
-        _require_fit(name, builder, briefing)
+        require_fit(label, builder, briefing)
+    if not isinstance(builder, Network):
+        builder = functools.partial(build_agent, builder)
     return BatchAgent(builder, settings, members) if members else builder(first, **settings)
 
 
@@ -139,11 +144,14 @@ def _briefing_of(env: Any) -> Briefing:
     return briefing
 
 
-def _check_wrappers(name: str, env: Any, briefing: Briefing) -> None:
+def _names_users_class(name: str) -> bool:
+    return ":" in name and not name.startswith("wheelbase.") and not Path(name).is_file()
+
+
+def _check_wrappers(name: str, is_users_class: bool, env: Any, briefing: Briefing) -> None:
     change = wrappers_change(env, briefing)
     if not change:
         return
-    is_users_class = ":" in name and not name.startswith("wheelbase.") and not Path(name).is_file()
     if is_users_class:  # which may have been written for that very wrapper
         note(f"{change}. The Briefing that {name} gets describes the env without it.")
         return

@@ -1,7 +1,8 @@
 """What an agent is."""
 
+import functools
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +14,8 @@ from wheelbase.world.scene import Overlay
 class Agent(Protocol):
     """Built as `MyAgent(briefing)`, and from then on given only observations.
 
+    One with no `reset` is built anew for each episode.
+
     These are optional: `observations`, the modes that it can read, its first choice first;
     `picture_size`, the only width and height at which it can read a camera; `is_continuous`, if it
     cannot give a choice as its action; and `overlay()`, which gives an Overlay for the view.
@@ -21,6 +24,47 @@ class Agent(Protocol):
     def reset(self, seed: int | None = None) -> None: ...
 
     def act(self, observation: Any) -> Vector | int: ...
+
+
+Builder = Callable[..., Agent]  # an agent's class, or any function from a Briefing to an agent
+
+
+class _Rebuilt:
+    """Stands for an agent that has no `reset`, and begins each episode with a new one."""
+
+    def __init__(self, first: Agent, build: Callable[[], Agent]) -> None:
+        self._agent = first
+        self._build = build
+
+    def reset(self, seed: int | None = None) -> None:
+        self._agent = self._build()
+
+    def act(self, observation: Any) -> Vector | int:
+        return self._agent.act(observation)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._agent, name)
+
+
+def build_agent(builder: Builder, briefing: Briefing, /, **settings: Any) -> Agent:
+    """An agent that can be reset, whether or not its author wrote a `reset`."""
+    agent = builder(briefing, **settings)
+    if hasattr(agent, "reset"):
+        return agent
+    return _Rebuilt(agent, lambda: builder(briefing, **settings))
+
+
+def declared(builder: Builder, name: str, default: Any) -> Any:
+    """One of the optional attributes, which a `functools.partial` does not pass on."""
+    while isinstance(builder, functools.partial) and not hasattr(builder, name):
+        builder = builder.func
+    return getattr(builder, name, default)
+
+
+def name_of(builder: Builder) -> str:
+    return str(declared(builder, "__name__", type(builder).__name__))
 
 
 class RandomAgent:

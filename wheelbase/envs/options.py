@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from wheelbase.errors import InputError, checked_choice, checked_number, unknown
-from wheelbase.formats.settings import checked_range
+from wheelbase.formats.settings import checked_range, from_numpy
 from wheelbase.world.ranges import Range
 from wheelbase.world.vehicle import MAX_LATENCY, VEHICLES, Vehicle
 
@@ -110,8 +110,7 @@ def plain(key: str, value: Any, depth: int = 0) -> Any:
     """A copy in the types of JSON, from NumPy's, paths, tuples and other mappings."""
     if depth > _DEEPEST:
         raise InputError(f"{key.partition('.')[0]} is nested more than {_DEEPEST} deep.")
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+    value = from_numpy(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, list | tuple):

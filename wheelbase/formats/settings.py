@@ -9,6 +9,8 @@ from collections.abc import Callable, Mapping
 from enum import Enum
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
+import numpy as np
+
 from wheelbase.errors import InputError, checked_choice, checked_number, unknown
 from wheelbase.formats.text import PathLike, read_text
 from wheelbase.world.ranges import Range
@@ -56,6 +58,18 @@ def spelling(key: str) -> str:
     return key.strip().lower().replace(" ", "_").replace("-", "_")
 
 
+def from_numpy(value: Any) -> Any:
+    """A scalar or an array of NumPy's, in Python's own types. Anything else stays as it is."""
+    if isinstance(value, np.floating):
+        # By its digits, so that float32(1.2) is 1.2, and not a little past a limit of 1.2.
+        return float(str(value))
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, np.ndarray):
+        return [from_numpy(item) for item in value] if value.ndim else from_numpy(value[()])
+    return value
+
+
 def build(
     kind: type[T],
     values: Mapping[str, Any],
@@ -70,7 +84,7 @@ def build(
         key = spelling(written)
         if key not in known:
             raise unknown("setting", prefix + written, (prefix + name for name in known))
-        checked[key] = _checked(prefix + key, value, hints[key], known[key], pick)
+        checked[key] = _checked(prefix + key, from_numpy(value), hints[key], known[key], pick)
     if base is not None:
         return dataclasses.replace(base, **checked)  # type: ignore[no-any-return]
     for name, field in known.items():
@@ -123,7 +137,7 @@ def _checked(
         if ... not in kinds and len(value) != len(kinds):
             raise InputError(f"{key} must be a list of {len(kinds)}, not {value!r}.")
         return tuple(
-            _checked(f"{key}[{index}]", item, kinds[0], field, pick)
+            _checked(f"{key}[{index}]", from_numpy(item), kinds[0], field, pick)
             for index, item in enumerate(value)
         )
     if hint is Any or isinstance(value, origin):
