@@ -8,10 +8,20 @@ from wheelbase.registry import register_all, register_task
 if TYPE_CHECKING:
     from wheelbase import agents, authoring, hardware
     from wheelbase.agents import make_agent
+    from wheelbase.bench.api import benchmark
     from wheelbase.world.outcome import Outcome, Rule
 
 __version__ = "0.1.0"
-__all__ = ["Outcome", "Rule", "agents", "authoring", "hardware", "make_agent", "register_task"]
+__all__ = [
+    "Outcome",
+    "Rule",
+    "agents",
+    "authoring",
+    "benchmark",
+    "hardware",
+    "make_agent",
+    "register_task",
+]
 
 register_all()
 
@@ -23,6 +33,8 @@ def __getattr__(name: str) -> Any:
             return importlib.import_module(f"wheelbase.{name}")
         case "make_agent":
             return importlib.import_module("wheelbase.agents").make_agent
+        case "benchmark":
+            return importlib.import_module("wheelbase.bench.api").benchmark
         case "Outcome" | "Rule":
             return getattr(importlib.import_module("wheelbase.world.outcome"), name)
     raise AttributeError(f"module 'wheelbase' has no attribute {name!r}")

@@ -25,6 +25,12 @@ def note(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
 
 
+def one_line(text: str) -> str:
+    """With no line break, and with each control character spelt out, so that none can act."""
+    joined = " ".join(text.splitlines())
+    return "".join(one if one.isprintable() else ascii(one)[1:-1] for one in joined)
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a name that is not among the valid ones."""
     names = list(valid)

@@ -78,3 +78,8 @@ class Counts:
 
 class Peeks(Counts):
     observations = ("state",)
+
+
+class LacksItsWeights:
+    def __init__(self, briefing):
+        self.weights = np.load("weights.npy")

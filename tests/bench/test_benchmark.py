@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import wheelbase
 from tests.helpers import make
 from wheelbase.bench import runner
 from wheelbase.bench.benchmark import run_benchmark
@@ -22,15 +23,29 @@ def rows(folder):
         return [row | {"decision_time": ""} for row in csv.DictReader(file)]
 
 
-def bench(out, agents=("hans", "random"), workers=1, progress=lambda done, total: None):
-    return run_benchmark(plan(["Highway"], agents, ["obstacle"]), 4, out, workers, progress)
+def bench(out, agents=("hans", "random"), progress=lambda done, total: None):
+    return run_benchmark(plan(["Highway"], agents, ["obstacle"]), 4, out, 1, progress)
 
 
-def test_results_are_the_same_at_any_worker_count(tmp_path):
-    bench(tmp_path / "one"), bench(tmp_path / "two", workers=2)
-    assert rows(tmp_path / "one") == rows(tmp_path / "two")
-    seeds = [row["seed"] for row in rows(tmp_path / "one")]
-    assert seeds[:4] == seeds[4:] == [str(1_000_000_000 + index) for index in range(4)]
+def test_results_are_the_same_at_any_worker_count_even_for_a_class_that_no_worker_can_import():
+    steering = 0.3
+
+    class Local:
+        def __init__(self, briefing):
+            pass
+
+        def act(self, observation):
+            return [0.5, steering]
+
+    def played(workers):
+        choices = {"scenarios": "obstacle", "episodes": 4, "workers": workers}
+        result = wheelbase.benchmark("Highway", ["hans", "random", Local], **choices)
+        return [row | {"decision_time": ""} for row in result.episodes]
+
+    alone = played(1)
+    assert alone == played(2)
+    assert [row["seed"] for row in alone] == [1_000_000_000 + index for index in range(4)] * 3
+    assert not any(row["error"] for row in alone)
 
 
 def test_the_summary_has_versions_options_and_paired_differences(tmp_path):
@@ -89,7 +104,7 @@ def test_an_interrupted_run_resumes_without_repeating(tmp_path, monkeypatch):
 def test_the_report_stands_alone_and_its_commands_replay_the_failures(tmp_path, cli):
     bench(tmp_path)
     report, failure = (tmp_path / "report.html").read_text(), rows(tmp_path)[4]
-    assert set(re.findall(r'(?:src|href)="(.{5})', report)) == {"data:"}
+    assert set(re.findall(r'(?:src|href)="(.{5})', report)) == {"data:", "#part"}
     command = shlex.split(html.unescape(re.search(r"wheelbase (run .*?) --watch", report)[1]))
     status, out, _ = cli(*command)
     assert status == 0

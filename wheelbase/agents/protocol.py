@@ -63,6 +63,11 @@ def declared(builder: Builder, name: str, default: Any) -> Any:
     return getattr(builder, name, default)
 
 
+def unwrapped(builder: Builder) -> Builder:
+    """The class or function within any `functools.partial`."""
+    return unwrapped(builder.func) if isinstance(builder, functools.partial) else builder
+
+
 def name_of(builder: Builder) -> str:
     return str(declared(builder, "__name__", type(builder).__name__))
 

@@ -1,23 +1,27 @@
 """One agent on one seed of one task."""
 
 import contextlib
+import dataclasses
 import functools
 import itertools
 import json
 import math
 import shlex
 import statistics
+import sys
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import gymnasium as gym
+from gymnasium.vector.utils import CloudpickleWrapper
 
 from wheelbase.agents.lookup import find_agent, make_agent, readable_observations
 from wheelbase.agents.network import Network
-from wheelbase.agents.protocol import Agent, seed_for
+from wheelbase.agents.protocol import Agent, Builder, seed_for
+from wheelbase.bench.blame import AgentError, blaming_agent
 from wheelbase.envs.actions import canonical_action
 from wheelbase.envs.mixture import complete_options
 from wheelbase.envs.options import plain
@@ -39,6 +43,8 @@ class Trial:
     agent: str
     options: Mapping[str, Any] = field(default_factory=dict)
     robot: Mapping[str, Any] = field(default_factory=dict)  # OnRobot's arguments, if it is on one
+    # The agent's class, if it was given as such. So wrapped, it reaches a worker from a notebook.
+    builder: CloudpickleWrapper | None = None
 
     @property
     def entry(self) -> Entry:
@@ -48,10 +54,18 @@ class Trial:
     def key(self) -> str:
         return json.dumps([self.task, self.agent, self.options, self.robot], sort_keys=True)
 
+    def find_builder(self) -> Builder:
+        if self.builder:
+            return cast(Builder, self.builder.fn)
+        return find_agent(self.agent, self.task)
+
+    def make_agent(self, env: gym.Env[Any, Any]) -> Agent:
+        return make_agent(self.find_builder() if self.builder else self.agent, env)
+
     @property
     def env_options(self) -> dict[str, Any]:
         """The options, with the agent's own observation, action and repeat unless they are set."""
-        builder = find_agent(self.agent, self.task)
+        builder = self.find_builder()
         modes = readable_observations(builder) or self.entry.load().options_type.observations
         own: dict[str, Any] = {"observation": modes[0]}
         if isinstance(builder, Network):
@@ -78,14 +92,27 @@ class Trial:
         if not self.robot:
             return env
         # An agent that compiles in its first steps would be taken to have stalled.
-        list(itertools.islice(moments(env, make_agent(self.agent, env), 0), 100))
+        list(itertools.islice(moments(env, self.make_agent(env), 0), 100))
         return OnRobot(env, **self.robot)
 
     def replay_command(self, seed: int) -> str:
-        words = ["wheelbase", "run", self.task, "--agent", self.agent, "--seed", str(seed)]
+        """A class that was given as such is named by its module, if that can be imported."""
+        agent = self.agent
+        if self.builder:
+            agent = _import_path(self.find_builder())
+        if not agent:
+            return ""
+        words = ["wheelbase", "run", self.task, "--agent", agent, "--seed", str(seed)]
         for key, value in self.options.items():
             words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
         return shlex.join([*words, "--watch"])
+
+
+def _import_path(builder: Any) -> str:
+    module = getattr(builder, "__module__", "__main__")
+    name = getattr(builder, "__qualname__", "")
+    is_importable = getattr(sys.modules.get(module), name, None) is builder
+    return f"{module}:{name}" if is_importable and module != "__main__" else ""
 
 
 class Moment(NamedTuple):
@@ -108,30 +135,38 @@ class Episode:
     decision_time: float  # the median [s]
     info: Mapping[str, Any]  # of the last step
     error: str = ""
-
-
-class AgentError(Exception):
-    """An agent raised, or gave something that is no action."""
+    error_place: str = ""  # the file and line, if it was in the agent's own code
+    traceback: str = ""
 
 
 def moments(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Iterator[Moment]:
     """Play an episode. A fault of the agent comes out as an AgentError, chained to its cause."""
     observation, info = env.reset(seed=seed)
-    _blaming_agent(agent.reset, seed=seed_for(observation))
+    blaming_agent(lambda: agent.reset(seed=seed_for(observation)))
     moment = Moment(observation, 0.0, False, info)
     yield moment
     briefing = env.get_wrapper_attr("briefing")
     actions, has_goal = briefing.actions, briefing.layout.goal
     while not moment.ended:
         start = time.perf_counter()
-        action = _blaming_agent(agent.act, moment.observation)
+        action = blaming_agent(_act, agent, moment.observation)
         spent = time.perf_counter() - start
-        action = _blaming_agent(canonical_action, actions, action)
+        action = blaming_agent(canonical_action, actions, action)
         observation, reward, terminated, truncated, info = env.step(action)
         if has_goal:  # whose own reward could not be compared with other agents'
             reward = sum(value for key, value in info.items() if key.startswith("reward_"))
         moment = Moment(observation, float(reward), terminated or truncated, info, spent, action)
         yield moment
+
+
+def _act(agent: Agent, observation: Any) -> Any:
+    """Looks the method up too, so that an agent with none is blamed."""
+    return agent.act(observation)
+
+
+def play(env: gym.Env[Any, Any], trial: Trial, seed: int) -> Iterator[Moment]:
+    """As `moments`, with a new agent, which is also blamed if it cannot be built."""
+    return moments(env, blaming_agent(trial.make_agent, env), seed)
 
 
 def outcome_name(info: Mapping[str, Any]) -> str:
@@ -153,18 +188,24 @@ def run_episode(trial: Trial, seed: int) -> Episode:
         if fault := episode.info.get("fault"):  # the next episode would arm the robot again
             raise InputError(f"The robot was disarmed: {fault}. Mend that, then run this again.")
         return episode
-    given = plain("scenario", trial.options.get("scenario"))
-    scenarios = json.dumps(read_sources(given, trial.entry))
-    return _play(_env(trial.key, scenarios, threading.get_ident()), trial, seed)
+    return _play(shared_env(trial), trial, seed)
+
+
+def shared_env(trial: Trial) -> gym.Env[Any, Any]:
+    """An env to use again, until its scenario's file changes. Each of Dask's threads has one."""
+    options = plain("options", trial.env_options)
+    scenarios = json.dumps(read_sources(options.get("scenario"), trial.entry))
+    return _env(trial.task, trial.agent, json.dumps(options), scenarios, threading.get_ident())
 
 
 def _play(env: gym.Env[Any, Any], trial: Trial, seed: int) -> Episode:
     played = []
     try:
-        for moment in moments(env, _blaming_agent(make_agent, trial.agent, env), seed):
+        for moment in play(env, trial, seed):
             played.append(moment._replace(observation=None))
     except AgentError as fault:
-        return tally(seed, played, str(fault))
+        episode = tally(seed, played, str(fault))
+        return dataclasses.replace(episode, error_place=fault.place, traceback=fault.traceback)
     return tally(seed, played)
 
 
@@ -177,13 +218,6 @@ def tally(seed: int, played: Sequence[Moment], error: str = "") -> Episode:
 
 
 @functools.lru_cache(maxsize=32)
-def _env(key: str, scenarios: str, thread: int) -> gym.Env[Any, Any]:
-    """An env to use again, until its scenario's file changes. Each of Dask's threads has one."""
-    return Trial(*json.loads(key)).make_env()
-
-
-def _blaming_agent(call: Any, *arguments: Any, **keywords: Any) -> Any:
-    try:
-        return call(*arguments, **keywords)
-    except (Exception, SystemExit) as error:
-        raise AgentError(f"{type(error).__name__}: {error}") from error
+def _env(task: str, agent: str, options: str, scenarios: str, thread: int) -> gym.Env[Any, Any]:
+    """No two agents share one, as either might change its Briefing."""
+    return Trial(task, "random", json.loads(options)).make_env()

@@ -67,7 +67,8 @@ def finishing(
     except BrokenProcessPool:
         raise InputError(
             "A worker process died: an agent crashed it, or memory ran out. "
-            "Run the same command to go on; --workers 1 shows the cause."
+            "Run the same command to go on; one worker shows the cause. A script that asks for "
+            'more must keep its work under `if __name__ == "__main__":`.'
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)

@@ -1,124 +1,30 @@
-"""The statistics of a comparison, and its two data files."""
+"""The two data files of a benchmark."""
 
 import dataclasses
 import json
-import math
 import platform
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import wheelbase
-from wheelbase.bench.episodes import Episode, Trial
-from wheelbase.bench.intervals import (
-    Estimate,
-    mean,
-    paired_difference,
-    paired_rate_difference,
-    rate,
+from wheelbase.bench.comparison import Comparison, Score
+from wheelbase.bench.measures import (
+    COLLISION,
+    RETURN,
+    SUCCESS,
+    Measure,
+    finished,
+    finishing_outcomes,
+    metric,
 )
 from wheelbase.bench.runner import Results
-from wheelbase.envs.mixture import complete_options
 from wheelbase.envs.scenario import title_of
 from wheelbase.formats.output import write_csv, write_json
 
 RESULTS_FORMAT = 1
 _LEFT_OUT = ("reward_", "rewards", "outcome")  # of the keys of an episode's last `info`
-
-
-@dataclass(frozen=True)
-class Score:
-    """How one agent did."""
-
-    agent: str
-    privileged: bool
-    success: Estimate
-    collision: Estimate
-    total_reward: Estimate
-    metrics: Mapping[str, Estimate]
-    differences: Mapping[str, Estimate]  # from the reference baseline; empty if that did not run
-    decision_time: float  # [s], the mean of the episodes' medians
-    outcomes: Mapping[str, int]
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """The agents of one task, under one set of options."""
-
-    task: str
-    id: str
-    options: Mapping[str, Any]
-    reference: str
-    units: Mapping[str, str]
-    scores: Sequence[Score]
-
-    @property
-    def title(self) -> str:
-        settings = [
-            title_of(value) if key == "scenario" else f"{key}={value}"
-            for key, value in self.options.items()
-        ]
-        return f"{self.task}: {', '.join(settings)}"
-
-
-def compare(results: Results) -> list[Comparison]:
-    groups: dict[str, Results] = {}
-    for trial, episodes in results:
-        groups.setdefault(dataclasses.replace(trial, agent="").key, []).append((trial, episodes))
-    comparisons = []
-    for group in groups.values():
-        first = group[0][0]
-        entry = first.entry
-        units = entry.load().metrics
-        reference = next((e for trial, e in group if trial.agent == entry.reference), None)
-        scores = [_score(trial, episodes, reference, units) for trial, episodes in group]
-        comparisons.append(
-            Comparison(entry.name, entry.id, first.options, entry.reference, units, scores)
-        )
-    return comparisons
-
-
-def _series(episodes: Sequence[Episode], metrics: Mapping[str, str]) -> dict[str, list[Any]]:
-    """An episode that an agent's error cut short is a failure, and has no return or metrics."""
-    return {
-        "success": [e.outcome == "success" for e in episodes],
-        "collision": [e.outcome == "collision" for e in episodes],
-        "total_reward": [math.nan if e.error else e.total_reward for e in episodes],
-        **{name: [math.nan if e.error else e.info[name] for e in episodes] for name in metrics},
-    }
-
-
-def _is_privileged(trial: Trial) -> bool:
-    """Whether it reads more of the truth than the task gives by default."""
-    observation = trial.env_options["observation"]
-    is_default = observation == trial.entry.load().options_type.observations[0]
-    return observation in ("state", "kinematics", "goal", "objects") and not is_default
-
-
-def _score(
-    trial: Trial, episodes: list[Episode], reference: list[Episode] | None, units: Mapping[str, str]
-) -> Score:
-    series, differences = _series(episodes, units), {}
-    if reference is not None and reference is not episodes:
-        baseline = _series(reference, units)
-        for name in series:
-            is_rate = name in ("success", "collision")
-            difference = paired_rate_difference if is_rate else paired_difference
-            differences[name] = difference(series[name], baseline[name])
-    return Score(
-        agent=trial.agent,
-        privileged=_is_privileged(trial),
-        success=rate(series["success"]),
-        collision=rate(series["collision"]),
-        total_reward=mean(series["total_reward"]),
-        metrics={name: mean(series[name]) for name in units},
-        differences=differences,
-        decision_time=mean([episode.decision_time for episode in episodes]).value,
-        outcomes=dict(Counter(episode.outcome for episode in episodes)),
-    )
 
 
 def versions() -> dict[str, str]:
@@ -136,18 +42,49 @@ def summary_header(seeds: range) -> dict[str, Any]:
 
 
 def write_summary(path: Path, comparisons: Sequence[Comparison], seeds: range) -> None:
-    entries = []
-    for comparison in comparisons:
-        options = {k: v for k, v in comparison.options.items() if k != "max_episode_steps"}
-        complete = complete_options(comparison.id, options)
-        # A file may change, so what it held is kept too.
-        about = {"options": complete | dict(comparison.options), "scenarios": complete["scenario"]}
-        entries.append(dataclasses.asdict(comparison) | about)
+    entries = [
+        {
+            "task": comparison.entry.name,
+            "id": comparison.entry.id,
+            "options": {**comparison.complete_options, **comparison.options},
+            "reference": comparison.entry.reference,
+            "units": dict(comparison.entry.load().metrics),
+            "scores": [_score_entry(comparison, score) for score in comparison.scores],
+            # A file may change, so what it held is kept too.
+            "scenarios": comparison.complete_options["scenario"],
+        }
+        for comparison in comparisons
+    ]
     write_json(path, summary_header(seeds) | {"comparisons": entries})
 
 
-def write_episodes(path: Path, results: Results) -> None:
-    rows = [
+def _score_entry(comparison: Comparison, score: Score) -> dict[str, Any]:
+    def estimates(measures: Sequence[Measure]) -> dict[str, Any]:
+        return {measure.key: dataclasses.asdict(measure.estimate(score)) for measure in measures}
+
+    units = comparison.entry.load().metrics
+    metrics = [metric(key, unit) for key, unit in units.items()]
+    outcomes = finishing_outcomes(comparison)
+    differences = {}
+    reference = comparison.score_of(comparison.entry.reference)
+    if reference and reference is not score:
+        for measure in (SUCCESS, COLLISION, RETURN, *metrics):
+            differences[measure.key] = dataclasses.asdict(measure.difference(score, reference))
+    return {
+        "agent": score.agent,
+        "privileged": score.privileged,
+        **estimates([SUCCESS, COLLISION, RETURN]),
+        "metrics": estimates(metrics),
+        "differences": differences,
+        "decision_time": score.decision_time,
+        "outcomes": score.outcomes,
+        "finished": finished(comparison, score),
+        "finished_metrics": estimates([metric(key, unit, outcomes) for key, unit in units.items()]),
+    }
+
+
+def episode_rows(results: Results) -> list[dict[str, Any]]:
+    return [
         {
             "format_version": RESULTS_FORMAT,
             "task": trial.entry.name,
@@ -162,8 +99,14 @@ def write_episodes(path: Path, results: Results) -> None:
             "error": episode.error,
             # A reward term of the last step alone would mislead.
             **{k: v for k, v in episode.info.items() if not k.startswith(_LEFT_OUT)},
+            "id": trial.entry.id,
+            "error_place": episode.error_place,
         }
         for trial, episodes in results
         for episode in episodes
     ]
+
+
+def write_episodes(path: Path, results: Results) -> None:
+    rows = episode_rows(results)
     write_csv(path, list(dict.fromkeys(key for row in rows for key in row)), rows)

@@ -1,55 +1,103 @@
-"""A comparison as rows of text, for the terminal and the report alike."""
+"""A comparison as rows of text, for the terminal, the report and papers alike."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from wheelbase.bench.comparison import Comparison
 from wheelbase.bench.intervals import Estimate
-from wheelbase.bench.summary import Comparison, Score
+from wheelbase.bench.measures import (
+    Measure,
+    finished,
+    finishing_outcomes,
+    main_measures,
+    task_measures,
+)
+from wheelbase.errors import one_line
+
+_DECISION = Measure("decision_time", "decision", "µs", factor=1e6, decimals=0)
 
 
 @dataclass(frozen=True)
 class Table:
+    """A cell may have a second line, which is shown more faintly."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
 
-def agent_label(score: Score) -> str:
-    return f"{score.agent} (privileged)" if score.privileged else score.agent
-
-
-def metric_label(name: str, unit: str) -> str:
-    return name.replace("_", " ") + (f" [{unit}]" if unit else "")
-
-
-def comparison_table(comparison: Comparison) -> Table:
-    """Each cell is an estimate with its 95 % interval on a second line."""
-    metrics = [metric_label(name, unit) for name, unit in comparison.units.items()]
-    header = ["agent", "success [%]", "collision [%]", "return", *metrics, "decision [µs]"]
+def score_table(comparison: Comparison) -> Table:
+    measures = main_measures(comparison)
     rows = []
     for score in comparison.scores:
-        rates = [_cell(score.success, 100), _cell(score.collision, 100)]
-        means = [_cell(estimate) for estimate in (score.total_reward, *score.metrics.values())]
-        errors = f"\n{score.outcomes['error']} raised" if "error" in score.outcomes else ""
-        time = _number(1e6 * score.decision_time)
-        rows.append([agent_label(score) + errors, *rates, *means, time])
+        cells = [estimate_cell(measure, measure.estimate(score)) for measure in measures]
+        raised = f"\nerrors: {score.outcomes['error']}" if "error" in score.outcomes else ""
+        time = _DECISION.number(score.decision_time)
+        rows.append([score.label + raised, *cells, time])
+    header = ["agent", *(measure.label for measure in measures), _DECISION.label]
+    return Table("All episodes", header, rows)
+
+
+def metric_table(comparison: Comparison) -> Table:
+    """It has a row for each agent that finished an episode, if any metric applies."""
+    measures = task_measures(comparison)
+    rows = []
     for score in comparison.scores:
-        if score.differences:
-            cells = [
-                _cell(estimate, 100 if name in ("success", "collision") else 1)
-                for name, estimate in score.differences.items()
-            ]
-            rows.append([f"{score.agent} minus {comparison.reference}", *cells, ""])
-    return Table(comparison.title, header, rows)
+        if measures and (count := finished(comparison, score)):
+            cells = [estimate_cell(measure, measure.estimate(score)) for measure in measures]
+            rows.append([one_line(score.agent), str(count), *cells])
+    header = ["agent", "episodes", *(measure.label for measure in measures)]
+    return Table(f"{finished_episodes(comparison).capitalize()} only", header, rows)
 
 
-def _cell(estimate: Estimate, factor: int = 1) -> str:
-    value, low, high = (_number(factor * x) for x in (estimate.value, estimate.low, estimate.high))
-    return value if math.isnan(estimate.low) else f"{value}\n{low} to {high}"
+def finished_episodes(comparison: Comparison) -> str:
+    """What to call those over which the task's metrics are taken."""
+    is_success = finishing_outcomes(comparison) == ("success",)
+    return "successful episodes" if is_success else "completed drives"
 
 
-def _number(value: float) -> str:
-    if math.isnan(value):
-        return "n/a"
-    return f"{value:z.0f}" if abs(value) >= 99.95 else f"{value:z.3g}"
+def difference_table(comparison: Comparison, measures: Sequence[Measure]) -> Table:
+    """It leaves out a measure of which no difference can be taken."""
+    baseline = comparison.baseline
+    others = [score for score in comparison.scores if score is not baseline]
+    header = [""]
+    rows = [[one_line(f"{score.agent} minus {baseline.agent}")] for score in others]
+    for measure in measures:
+        differences = [measure.difference(score, baseline) for score in others]
+        if not all(math.isnan(difference.value) for difference in differences):
+            header.append(f"{measure.name} [points]" if measure.is_rate else measure.label)
+            for row, difference in zip(rows, differences, strict=True):
+                row.append(_difference_cell(measure, difference))
+    return Table("Differences, seed by seed (* significant)", header, rows)
+
+
+def paper_table(comparison: Comparison) -> Table:
+    """Every measure in one table, whose title is a caption that stands alone."""
+    metrics = task_measures(comparison)
+    measures = [*main_measures(comparison), *metrics]
+    rows = [
+        [score.label, *(estimate_cell(one, one.estimate(score)) for one in measures)]
+        for score in comparison.scores
+    ]
+    caption = f"{comparison.title}. Means and 95 % intervals, with n = {comparison.episodes}."
+    if metrics:
+        caption += f" The columns after the return are of {finished_episodes(comparison)} only."
+    return Table(caption, ["agent", *(measure.label for measure in measures)], rows)
+
+
+def estimate_cell(measure: Measure, estimate: Estimate) -> str:
+    """The value, with its interval on a second line."""
+    return measure.number(estimate.value) + _interval_line(measure, estimate)
+
+
+def _difference_cell(measure: Measure, difference: Estimate) -> str:
+    sign = "+" if difference.value > 0.0 and not measure.is_nothing(difference.value) else ""
+    star = "*" if difference.excludes_zero else ""
+    return f"{sign}{measure.number(difference.value)}{star}{_interval_line(measure, difference)}"
+
+
+def _interval_line(measure: Measure, estimate: Estimate) -> str:
+    if math.isnan(estimate.low):
+        return ""
+    return f"\n{measure.number(estimate.low)} to {measure.number(estimate.high)}"

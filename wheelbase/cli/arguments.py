@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from wheelbase.errors import InputError
+from wheelbase.errors import InputError, note
 
 TaskName = Annotated[str, typer.Argument(metavar="TASK", help="As `wheelbase list` names it.")]
 Seed = Annotated[int, typer.Option(min=0, help="Fixes the episode.")]
@@ -36,6 +36,8 @@ def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not equals:
             raise InputError(f"--set takes key=value, as in --set noise=2, not {setting!r}.")
+        if key in options:
+            note(f"--set {key} is given twice, and the last one counts.")
         try:
             options[key] = json.loads(text.lower() if text in ("True", "False") else text)
         except ValueError:
@@ -53,4 +55,7 @@ def robot_arguments(robot: Path | None, **others: Any) -> dict[str, Any]:
 
 def split_names(values: Sequence[str] | None) -> list[str]:
     """The names in options that may be repeated, or hold several with commas between."""
-    return [name.strip() for value in values or () for name in value.split(",") if name.strip()]
+    names = [name.strip() for value in values or () for name in value.split(",") if name.strip()]
+    if values and not names:
+        note("An empty list of names is taken to mean the usual ones.")
+    return names

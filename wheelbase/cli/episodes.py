@@ -1,6 +1,5 @@
-"""The commands that show tasks and single episodes."""
+"""The commands that show single episodes."""
 
-import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -18,28 +17,8 @@ from wheelbase.cli.arguments import (
     robot_arguments,
 )
 from wheelbase.cli.printing import print_table
-from wheelbase.errors import checked_size
-from wheelbase.registry import all_tasks, find_task
-
-
-def list_tasks() -> None:
-    """Show the tasks, with their scenarios, agents and options.
-
-    Example: wheelbase list
-    """
-    from wheelbase.agents.lookup import agent_names, probes_of
-    from wheelbase.bench.tables import Table
-    from wheelbase.envs.scenario import descriptions
-
-    for entry in all_tasks():
-        task = entry.load()
-        options = [field.name for field in dataclasses.fields(task.options_type)]
-        rows = [["agents", ", ".join(agent_names(entry.id))], ["options", ", ".join(options)]]
-        if probes := probes_of(entry.id):
-            rows.insert(1, ["probes", ", ".join(probes)])
-        for index, (name, story) in enumerate(descriptions(entry).items()):
-            rows.append([f"scenario={name}", story + ("" if index else " The default.")])
-        print_table(Table("", [entry.id, task.summary], rows))
+from wheelbase.errors import checked_size, note
+from wheelbase.registry import find_task
 
 
 def run(
@@ -63,7 +42,7 @@ def run(
     arm: Arm = False,
     log: Annotated[str | None, typer.Option(metavar="DIR", help="Save the robot's drive.")] = None,
 ) -> None:
-    """Play one episode.
+    """Play one episode: watch it, record it, or print how it ended.
 
     Example: wheelbase run Highway --agent hans --set scenario=double --watch
     """
@@ -71,7 +50,8 @@ def run(
     from wheelbase.bench.grids.benchmark import judge_alone
     from wheelbase.bench.grids.cases import BLANK, named_case
     from wheelbase.bench.grids.suite import case_options
-    from wheelbase.bench.tables import Table, metric_label
+    from wheelbase.bench.measures import metric
+    from wheelbase.bench.tables import Table
     from wheelbase.render.view import View
     from wheelbase.viewer import watch as watching
 
@@ -81,10 +61,13 @@ def run(
     options = given if case is None else case_options(case, entry, given)
     trial = Trial(entry.locator, agent or entry.reference, options, hardware)
     size = checked_size("--frame-size", frame_size) if frame_size else None
+    if (size or view != "top") and not (watch or video):
+        note("--view and --frame-size do nothing without --watch or --video.")
     episode = watching.watch(trial, seed, watch, video, View(view, size))
     rows = [["return", f"{episode.total_reward:.2f}"], ["steps", str(episode.steps)]]
     for name, unit in entry.load().metrics.items():
-        rows.append([metric_label(name, unit), f"{episode.info[name]:.4g}"])
+        measure = metric(name, unit)
+        rows.append([measure.label, f"{measure.factor * episode.info[name]:.4g}"])
     rows += [[key, episode.info[key]] for key in ("truth", "stop_reason") if episode.info.get(key)]
     if impact_speed := episode.info.get("impact_speed"):
         rows.append(["impact speed [km/h]", f"{3.6 * impact_speed:.1f}"])

@@ -2,11 +2,13 @@
 
 import dataclasses
 import pkgutil
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from wheelbase.bench.progress import progress_bar
 from wheelbase.cli.arguments import (
     Arm,
     Out,
@@ -19,10 +21,15 @@ from wheelbase.cli.arguments import (
     robot_arguments,
     split_names,
 )
-from wheelbase.cli.printing import print_table, progress_bar
+from wheelbase.cli.printing import print_lines, print_table, terminal_width
 from wheelbase.cli.robots import pause_between_episodes
 from wheelbase.envs.workers import available_cores
-from wheelbase.errors import InputError, unknown
+from wheelbase.errors import InputError, note, unknown
+
+if TYPE_CHECKING:
+    from wheelbase.bench.comparison import Comparison
+
+Style = Literal["text", "markdown", "latex"]
 
 
 def bench(
@@ -46,42 +53,66 @@ def bench(
     ] = None,
     settings: Settings = None,
     out: Out = Path("results"),
+    style: Annotated[Style, typer.Option("--format", help="Of the tables printed.")] = "text",
     workers: Workers = None,
     robot: RobotFile = None,
     port: Port = None,
     arm: Arm = False,
 ) -> None:
-    """Compare agents on the same seeds, and write a report. An interrupted run resumes.
+    """Compare agents on the same seeds, and write a report.
+
+    An interrupted run resumes.
 
     Example: wheelbase bench Highway --agents hans,random --scenarios all --episodes 200
     """
     from wheelbase.bench.benchmark import run_benchmark
     from wheelbase.bench.grids.suite import holds_grids
-    from wheelbase.bench.plan import plan
+    from wheelbase.bench.plan import USUAL_EPISODES, plan
     from wheelbase.bench.suite import find_suite, read_suite
-    from wheelbase.bench.tables import comparison_table
 
     config = find_suite(config) if config else None
     place = scheduler or workers or available_cores()
     hardware = robot_arguments(robot, port=port, arm=arm)
+    if hardware and (scheduler or (workers or 1) > 1):
+        note("A robot plays one episode at a time, so --workers and --scheduler do nothing.")
+    elif scheduler and workers:
+        note("The cluster has its own workers, so --workers does nothing.")
     if config and holds_grids(config):
+        if style != "text":
+            raise InputError("Grids are printed as text only. Their data are in cases.csv.")
         if tasks or scenarios or hardware:
             raise InputError("Grids are simulated on their own scenarios. Name no task or robot.")
         _bench_grids(config, split_names(agents), parse_settings(settings), episodes, out, place)
         return
     if config and (tasks or agents or scenarios or settings):
         raise InputError("A suite names its own tasks, agents and options. Leave those out.")
-    choices = tasks or (), split_names(agents), split_names(scenarios), parse_settings(settings)
     unsafe = ["random"] if robot else []
-    trials, usual = read_suite(config, unsafe) if config else (plan(*choices, unsafe), 20)
+    if config:
+        trials, usual = read_suite(config, unsafe)
+    else:
+        options = parse_settings(settings)
+        trials = plan(tasks or (), split_names(agents), split_names(scenarios), options, unsafe)
+        usual = USUAL_EPISODES
     episodes = episodes or usual
     if hardware:
-        trials, place = [dataclasses.replace(trial, robot=hardware) for trial in trials], 1
+        trials = [dataclasses.replace(trial, robot=hardware) for trial in trials]
+        place = 1
     with pause_between_episodes() if arm else progress_bar("Episodes") as progress:
         comparisons = run_benchmark(trials, episodes, out, place, progress)
-    for comparison in comparisons:
-        print_table(comparison_table(comparison), numbers=True)
-    typer.echo(f"Means and 95 % intervals over {episodes} episodes. Report: {out / 'report.html'}")
+    _print_comparisons(comparisons, style)
+    typer.echo(f"Report: {out / 'report.html'}", err=style != "text")
+
+
+def _print_comparisons(comparisons: Sequence["Comparison"], style: Style) -> None:
+    from wheelbase.bench.markup import latex, markdown
+    from wheelbase.bench.printout import error_messages, printout
+
+    if style == "text":
+        print_lines(printout(comparisons, terminal_width()))
+    else:
+        typer.echo(markdown(comparisons) if style == "markdown" else latex(comparisons), nl=False)
+    for message in error_messages(comparisons):
+        typer.echo(f"{message}\n", err=True)
 
 
 def _bench_grids(
@@ -101,7 +132,8 @@ def _bench_grids(
         results = run_grids(grids, agents, options, episodes or 1, out, place, progress)
     for result in results:
         print_table(grid_table(result), numbers=True)
-    typer.echo(f"{CAVEAT} Report: {out / 'report.html'}")
+    typer.echo(CAVEAT.replace(". ", ".\n"))
+    typer.echo(f"Report: {out / 'report.html'}")
 
 
 def reproduce(

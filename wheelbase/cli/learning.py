@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from wheelbase.bench.progress import progress_bar
 from wheelbase.cli.arguments import Settings, TaskName, parse_settings
-from wheelbase.cli.printing import progress_bar
 from wheelbase.errors import InputError, import_extra
 from wheelbase.registry import find_task
 
@@ -30,7 +30,9 @@ def train(
     seed: int | None = None,
     settings: Settings = None,
 ) -> None:
-    """Train a policy, keeping the best. A learning curve goes beside it. A killed run resumes.
+    """Train a policy, keeping the best.
+
+    A learning curve goes beside it. A killed run resumes.
 
     Example: wheelbase train Highway --out highway.npz
     """
@@ -122,7 +124,9 @@ def record(
     name: Annotated[str | None, typer.Option(help="The data set's id, as my/set-v0.")] = None,
     settings: Settings = None,
 ) -> None:
-    """Write an agent's episodes as a Minari data set, under MINARI_DATASETS_PATH or ~/.minari.
+    """Write an agent's episodes as a Minari data set.
+
+    It goes under MINARI_DATASETS_PATH or ~/.minari.
 
     Example: wheelbase record Parking --agent seva --episodes 100
     """

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from wheelbase.bench.progress import progress_bar
 from wheelbase.cli.arguments import Log
 from wheelbase.cli.log_options import Columns, Shifts, Topics, Unchecked, log_options
-from wheelbase.cli.printing import progress_bar
 from wheelbase.errors import InputError, note
 
 if TYPE_CHECKING:

@@ -26,7 +26,9 @@ def check_log(
     shifts: Shifts = None,
     ticks: Ticks = None,
 ) -> None:
-    """Hold a drive log's streams against one another, and plot them. It changes no file of the log.
+    """Hold a drive log's streams against one another, and plot them.
+
+    It changes no file of the log.
 
     Example: wheelbase check-log my_drive
     """
@@ -62,7 +64,9 @@ def calibrate(
     ticks: Ticks = None,
     unchecked: Unchecked = False,
 ) -> None:
-    """Find the rear wheels' circumferences. Writes a plot, and a section for a robot's file.
+    """Find the rear wheels' circumferences.
+
+    Writes a plot, and a section for a robot's file.
 
     Example: wheelbase calibrate my_drive --circumference 1.96 --track 1.6
     """

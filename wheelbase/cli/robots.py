@@ -35,7 +35,9 @@ def check_robot(
         float | None, typer.Option(min=0, help="Of live readings: 15 on a terminal, else 1.")
     ] = None,
 ) -> None:
-    """Show what a robot reports. With --arm, ON BLOCKS, check its wheels' and steering's direction.
+    """Show what a robot reports.
+
+    With --arm, ON BLOCKS, check its wheels' and steering's direction.
 
     Example: wheelbase check-robot configs/robots/vesc.toml --port /dev/ttyACM0
     """
@@ -91,7 +93,9 @@ def emulate(
         typer.Option(metavar="KEY=VALUE", help="What its file does not tell: speed_lag=0.2."),
     ] = None,
 ) -> None:
-    """Serve a fake robot until Ctrl-C. Prints its port first, and later how its drive truly ended.
+    """Serve a fake robot until Ctrl-C.
+
+    Prints its port first, and later how its drive truly ended.
 
     Example: wheelbase emulate rflex --task Highway --set scenario=lab
     """

@@ -11,11 +11,13 @@ from wheelbase.render.dashboard import Dashboard
 from wheelbase.render.keyboard import keyboard_for
 from wheelbase.render.view import View
 from wheelbase.render.window import Window
+from wheelbase.viewer.screen import require_screen
 from wheelbase.world.scene import Overlay
 
 
 def play(trial: Trial, seed: int, view: View, shared: bool) -> None:
     """One episode after another, until the window is closed. If `shared`, the agent drives."""
+    require_screen()
     env = trial.make_env()
     world: Any = env.unwrapped
     if shared and "take_over" not in world.layout.slices:

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from wheelbase.bench.episodes import Trial
+from wheelbase.errors import one_line
 from wheelbase.formats.images import Rgb
 from wheelbase.render.view import View, pixels
 from wheelbase.world.geometry import to_local, to_world
@@ -27,7 +28,7 @@ def draw_starts(trial: Trial, seeds: Iterable[int]) -> Rgb:
         scene, hidden = _zoomed_out(world.scene(), whole_road=not world.task.driven)
         if len(scene.poles):  # a Scene has only those nearby
             scene = dataclasses.replace(scene, poles=np.nan_to_num(world.briefing.priors["map"]))
-        labels = {"seed": str(seed), "scenario": world.task.scenario.name[-32:]}
+        labels = {"seed": str(seed), "scenario": one_line(world.task.scenario.name)[-32:]}
         if hidden:
             labels["out of view"] = str(hidden)
         frames.append(pixels(View().draw(scene, Overlay(labels))))
