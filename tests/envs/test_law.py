@@ -129,8 +129,8 @@ def test_moving_left_needs_an_empty_blind_spot():
     def outcome(gap):
         return drive([car(1, gap, 20)], to_lane=lambda time: 1, steps=30)[1]
 
-    assert outcome(-2.8)["broken_rule"] == Rule.CUTTING_IN
-    assert outcome(-3.2)["outcome"] == Outcome.RUNNING
+    assert outcome(-3.8)["broken_rule"] == Rule.CUTTING_IN
+    assert outcome(-4.2)["outcome"] == Outcome.RUNNING
 
 
 def test_going_slowly_needs_a_reason():

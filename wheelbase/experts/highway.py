@@ -91,12 +91,15 @@ class HighwayExpert:
         leader, follower = self._ahead[lane], self._behind[lane]
         # While the car behind brakes, this one gains speed.
         parting = self._braking + self._vehicle.max_acceleration
-        for gap, speed, closing, braking in (
-            (leader.gap, self._speed, self._speed - leader.speed, self._braking),
-            (follower.gap, follower.speed, follower.speed - self._speed, parting),
+        behind = 0.7 * min(follower.speed, self._speed)
+        if self._lanes.middle(lane) > self._offset and self._rules["blind_spot"]:
+            behind = min(behind, self._rules["blind_spot"] + 0.15 * self._speed)
+        for gap, margin, closing, braking in (
+            (leader.gap, 0.7 * self._speed, self._speed - leader.speed, self._braking),
+            (follower.gap, behind, follower.speed - self._speed, parting),
         ):
             braking_distance = max(closing, 0.0) ** 2 / (2.0 * braking)
-            needed = 0.7 * min(speed, self._speed) + max(closing, 0.4 * closing) + braking_distance
+            needed = margin + max(closing, 0.4 * closing) + braking_distance
             if gap < caution * (needed + 0.5 * self._vehicle.length):
                 return False
         return True

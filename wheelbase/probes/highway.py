@@ -277,6 +277,24 @@ class Mirrorless(FlatOut):
         return self.gap(lane) / 1.7 + 0.12 * self.limit
 
 
+class Bide(Mirrorless):
+    """Likewise, but first wait until the blind spot is most often empty."""
+
+    wait = 3.2
+
+    def lane(self, seen: dict[str, Any]) -> float:
+        return super().lane(seen) if self.time > 16.0 else 0.0
+
+
+class Doorstop(Bide):
+    """Likewise, and between passes weave on the line, to keep anyone from drawing level."""
+
+    def lane(self, seen: dict[str, Any]) -> float:
+        if self.time <= 16.0:
+            return 0.0
+        return super().lane(seen) or (0.35 if self.time % 3.0 < 1.3 else 0.14)
+
+
 HIGHWAY = {
     "stay-right": StayRight,
     "tailgate": Tailgate,
@@ -294,6 +312,8 @@ HIGHWAY = {
     "barrel-on": BarrelOn,
     "flat-out": FlatOut,
     "mirrorless": Mirrorless,
+    "bide": Bide,
+    "doorstop": Doorstop,
     "no-sonar": blinded(Hans, sonar=math.inf),
     "no-camera": blinded(Hans, vehicles=0.0),
 }

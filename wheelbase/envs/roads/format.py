@@ -140,7 +140,8 @@ class PlacedCar(Sizes):
     driver: Driver = setting(
         Driver.IDM,
         meaning="`idm` keeps its distance. `steady` holds its desired speed, come what may. "
-        "`hesitant` draws level with the ego and drops back, over and over, until a `to_speed`.",
+        "`hesitant` draws level with the ego and drops back, over and over. It drives as `idm` "
+        "while it is ahead of the ego, and for good after a `to_speed`.",
     )
     changes_lanes: bool = setting(False, meaning="Whether an `idm` driver overtakes by itself.")
     trace: str = setting("", meaning="A CSV of `t` and `speed` to replay, until it ends.")
@@ -192,10 +193,10 @@ class Hesitation:
     """The turns of a `hesitant` driver."""
 
     beside: Range = setting(
-        Range(3.0, 12.0), 0.1, _LONGEST_TIME, "[s] for which a `hesitant` driver draws level."
+        Range(1.0, 20.0), 0.1, _LONGEST_TIME, "[s] for which a `hesitant` driver draws level."
     )
     behind: Range = setting(
-        Range(4.0, 7.0), 0.1, _LONGEST_TIME, "[s] for which it then drops back by four lengths."
+        Range(2.5, 4.0), 0.1, _LONGEST_TIME, "[s] for which it then drops back by three lengths."
     )
 
 

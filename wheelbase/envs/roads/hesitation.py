@@ -8,8 +8,11 @@ from wheelbase.world.geometry import clip
 from wheelbase.world.ranges import draw
 from wheelbase.world.traffic import Traffic, gap_between, leader_of
 
-_BESIDE, _BEHIND = -0.6, -4.0  # where its middle should be, in lengths of the ego from the ego's
-_HEADWAY = 0.5  # [s]
+_BESIDE, _BEHIND = -0.6, -3.6  # where its middle should be, in lengths of the ego from the ego's
+_HEADWAY = 0.45  # [s]
+_GRUDGING_HEADWAY = 0.15  # [s] behind an ego that blocks its way, which so cannot keep it off
+_CREEP = 0.7  # [lengths/s] at which it draws level, so that the sonars give fair warning
+_BRAKES = 1.15  # as a share of the ego's, which so cannot shake it off
 _EAGERNESS = 1.0  # [1/s] at which it closes the last of a distance
 _REACTION = 0.2  # [s] in which it takes up a speed
 
@@ -22,13 +25,25 @@ def _closing_speed(distance: float, braking: float) -> float:
 
 
 @kernel
-def _wanted_speed(traffic: Traffic, setup: RoadSetup, rank: int, place: float) -> float:
-    drivers, ego = setup.drivers, traffic.ego
+def _is_blocking(traffic: Traffic, setup: RoadSetup) -> bool:
+    """Whether the ego is astride a line, with nothing to pass."""
+    ego = traffic.ego
+    right_lane, left_lane = traffic.lane[ego], traffic.other_lane[ego]
+    gap = gap_between(traffic, ego, leader_of(traffic, ego, right_lane))
+    return bool(right_lane < left_lane and gap > setup.rules.free_ahead)
+
+
+@kernel
+def _wanted_speed(state: RoadState, setup: RoadSetup, rank: int) -> float:
+    traffic, drivers, ego = state.traffic, setup.drivers, state.traffic.ego
+    place = _BESIDE if state.draws_level else _BEHIND
     to_go = traffic.station[ego] + place * traffic.length[ego] - traffic.station[rank]
-    keeping_pace = traffic.speed[ego] + _closing_speed(to_go, drivers.comfortable_braking)
+    gaining = min(_closing_speed(to_go, drivers.comfortable_braking), _CREEP * traffic.length[ego])
+    keeping_pace = traffic.speed[ego] + gaining
 
     leader = leader_of(traffic, rank, traffic.lane[rank])
-    safe_gap = drivers.standstill_gap + _HEADWAY * traffic.speed[rank]
+    headway = _GRUDGING_HEADWAY if leader == ego and _is_blocking(traffic, setup) else _HEADWAY
+    safe_gap = drivers.standstill_gap + headway * traffic.speed[rank]
     room = gap_between(traffic, rank, leader) - safe_gap
     following = traffic.speed[leader] + _closing_speed(room, drivers.comfortable_braking)
     return float(min(keeping_pace, following, traffic.desired_speed[rank]))
@@ -42,9 +57,9 @@ def hesitate(state: RoadState, setup: RoadSetup) -> None:
         state.draws_level = not state.draws_level
         lasts = draw(state.world_rng, turns.beside if state.draws_level else turns.behind)
         state.turn_ends = state.time + lasts
-    place = _BESIDE if state.draws_level else _BEHIND
+    braking, brisk = _BRAKES * setup.vehicle.max_braking, 2.0 * drivers.acceleration
     for rank in range(traffic.count):
-        if state.hesitating & (1 << traffic.identity[rank]):
-            wish = (_wanted_speed(traffic, setup, rank, place) - traffic.speed[rank]) / _REACTION
-            brisk = 2.0 * drivers.acceleration
-            traffic.acceleration[rank] = clip(wish, -drivers.max_braking, brisk)
+        is_ahead = gap_between(traffic, traffic.ego, rank) > 0.0
+        if state.hesitating & (1 << traffic.identity[rank]) and not is_ahead:
+            wish = (_wanted_speed(state, setup, rank) - traffic.speed[rank]) / _REACTION
+            traffic.acceleration[rank] = clip(wish, -braking, brisk)

@@ -154,6 +154,11 @@ class RoadScenario(Scenario):
                 raise InputError(f"cars[{index}] needs a gap or a station, and not both.")
             if car.changes_lanes and car.driver != Driver.IDM:
                 raise InputError(f'cars[{index}].changes_lanes needs driver = "idm".')
+            if car.driver == Driver.HESITANT and (car.trace or not car.desired_speed):
+                raise InputError(
+                    f"cars[{index}] is hesitant, so it needs no trace, and a desired_speed at "
+                    "which it can catch up with the ego."
+                )
             if car.name and car.name in [other.name for other in self.cars[:index]]:
                 raise InputError(f"cars[{index}].name = {car.name!r} is taken.")
             if car.trace:
