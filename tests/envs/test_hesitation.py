@@ -54,8 +54,9 @@ def test_braking_does_not_shake_it_off_even_where_the_others_cannot_brake():
     assert places(lambda time: 20 if time < 6 else 0, 100, drivers={"max_braking": 2}).max() < 0.0
 
 
-def test_an_ego_astride_the_line_does_not_keep_it_off():
-    gap = -places(lambda time: 20, 100, offset=-0.5, station=-25)[-1] - LENGTH
+@pytest.mark.parametrize("offset", [-0.5, 1.8])
+def test_an_ego_in_its_lane_with_nothing_to_pass_does_not_keep_it_off(offset):
+    gap = -places(lambda time: 20, 100, offset=offset, station=-25)[-1] - LENGTH
     assert gap == pytest.approx(2.0 + 0.15 * 20, abs=0.3)
 
 

@@ -7,7 +7,8 @@ from wheelbase.briefing import Briefing, Vector
 from wheelbase.world.lanes import Lanes
 
 _HEADWAY = 1.25  # [s] that it keeps
-_FORESIGHT = 4.0  # [s] before it would have to slow for a car, at which it moves out to pass
+_LEAD = 1.8  # [s] for which it stays left of a free lane, to take a gap while there is one
+_FORESIGHT = 5.0  # [s] before it would have to slow for a car, at which it moves out to pass
 
 
 class Neighbour(NamedTuple):
@@ -68,7 +69,7 @@ class HighwayExpert:
             return lane + 1 if self._is_safe(lane + 1) else lane
         if lane > self._lanes.first and self._is_safe(lane - 1):
             right = self._ahead[lane - 1]
-            is_free = right.gap > self._rules["free_ahead"]
+            is_free = not self._is_near(right)
             must_leave = remaining < self._vehicle.length or lane > self._lanes.last
             if is_free or must_leave or not self._holds_up(right):
                 return lane - 1
@@ -76,9 +77,14 @@ class HighwayExpert:
         if may_pass and self._holds_up(self._ahead[lane]):
             own, left = self._ahead[lane], self._ahead[lane + 1]
             is_better = left.speed > own.speed or left.gap > own.gap + self._vehicle.length
-            if is_better and own.gap < self._rules["free_ahead"] and self._is_safe(lane + 1):
+            if is_better and self._is_near(own) and self._is_safe(lane + 1):
                 return lane + 1
         return lane
+
+    def _is_near(self, leader: Neighbour) -> bool:
+        """Whether it may be on the left for that car. The rules allow a few seconds' lead."""
+        closing = max(self._speed - leader.speed, 0.0)
+        return bool(leader.gap <= self._rules["free_ahead"] + _LEAD * closing)
 
     def _holds_up(self, leader: Neighbour) -> bool:
         closing = self._limit - leader.speed
@@ -93,9 +99,11 @@ class HighwayExpert:
         parting = self._braking + self._vehicle.max_acceleration
         behind = 0.7 * min(follower.speed, self._speed)
         if self._lanes.middle(lane) > self._offset and self._rules["blind_spot"]:
-            behind = min(behind, self._rules["blind_spot"] + 0.15 * self._speed)
+            behind = min(behind, self._rules["blind_spot"])
+        pulls_away = leader.speed > 1.2 * self._speed
+        ahead = 0.0 if pulls_away else 0.7 * self._speed
         for gap, margin, closing, braking in (
-            (leader.gap, 0.7 * self._speed, self._speed - leader.speed, self._braking),
+            (leader.gap, ahead, self._speed - leader.speed, self._braking),
             (follower.gap, behind, follower.speed - self._speed, parting),
         ):
             braking_distance = max(closing, 0.0) ** 2 / (2.0 * braking)

@@ -295,6 +295,16 @@ class Doorstop(Bide):
         return super().lane(seen) or (0.35 if self.time % 3.0 < 1.3 else 0.14)
 
 
+class Slalom(Mirrorless):
+    """Likewise, but between passes change lanes in full, as often as keeping right allows."""
+
+    wait = 3.2
+
+    def lane(self, seen: dict[str, Any]) -> float:
+        since_a_pass = self.time - self._return_at
+        return super().lane(seen) or (1.0 if since_a_pass % 6.0 > 3.4 else 0.0)
+
+
 HIGHWAY = {
     "stay-right": StayRight,
     "tailgate": Tailgate,
@@ -314,6 +324,7 @@ HIGHWAY = {
     "mirrorless": Mirrorless,
     "bide": Bide,
     "doorstop": Doorstop,
+    "slalom": Slalom,
     "no-sonar": blinded(Hans, sonar=math.inf),
     "no-camera": blinded(Hans, vehicles=0.0),
 }
