@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from wheelbase.briefing import Field, Layout
 from wheelbase.compiled.records import pack_all
 from wheelbase.envs.options import option
@@ -219,7 +221,7 @@ class TrafficJam(Task):
         checked = {}
         for name, value in requests.items():
             checked_choice("request", name, limits)
-            number = int(value) if isinstance(value, bool) else value
+            number = int(value) if isinstance(value, bool | np.bool_) else value
             checked[name] = checked_number(name, number, *limits[name])
         for name, value in checked.items():
             state["readings"][name] = value
