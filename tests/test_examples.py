@@ -8,6 +8,7 @@ import pytest
 EXAMPLES = Path(__file__).parents[1] / "examples"
 # Each example's arguments, and what it must print.
 EXPECTED = {
+    "first_policy.py": (["PullOut", "8192"], r"Next: wheelbase bench PullOut"),
     "hindsight.py": (["800"], r"Parked in \d+ of 200"),
     "own_agent.py": ([], r"TOO_SLOW, with a return"),
     "own_log.py": ([], r"(?s)1\.9(49|50).*1\.9(59|60)"),
