@@ -49,6 +49,21 @@ def test_a_shipped_policy_mostly_succeeds(task):
     assert successes(task, 40, repeat=3) >= 30
 
 
+def test_the_robot_has_a_recipe_and_a_policy_of_its_own():
+    path = Path(agent_names("Highway")["ppo"])
+    recipe = build(Recipe, load_policy(path.parent / "robot" / path.name).recipe)
+    assert recipe == find_recipe("Highway", mixture=[{"scenario": "lab"}])
+    assert recipe.levels != find_recipe("Highway").levels
+    assert successes("Highway", 40, scenario="lab") >= 36
+    with pytest.raises(InputError, match="another layout"):
+        make_agent("ppo", gym.make("wheelbase/Highway-v1", scenario="motorway"))
+
+
+def test_a_setting_that_sac_ignores_is_pointed_out():
+    with pytest.warns(InputWarning, match="Only PPO has entropy"):
+        find_recipe("Parking", algorithm="sac", entropy=0.1)
+
+
 @pytest.mark.parametrize("task", TASKS)
 def test_a_policy_drives_alike_whether_it_or_the_env_holds_its_actions(task):
     held, holding = (finish(gym.make(f"wheelbase/{task}-v1", repeat=n), "ppo", 3) for n in (3, 1))
@@ -89,9 +104,9 @@ def test_a_mistake_in_a_late_stage_is_found_before_any_training(tmp_path):
 
 
 def test_the_tuned_curriculum_takes_a_users_options_or_is_left_out_with_a_note():
-    recipe = find_recipe("Highway", mixture=[{"scenario": "lab", "vehicle": "robot"}])
+    recipe = find_recipe("Highway", mixture=[{"scenario": "single", "vehicle": {"wheelbase": 2.9}}])
     first = recipe.stage_at(0.0).mixture[0]
-    assert (first["vehicle"], first["scenario"]["base"]) == ("robot", "easy")
+    assert (first["vehicle"], first["scenario"]["base"]) == ({"wheelbase": 2.9}, "easy")
     with pytest.warns(InputWarning, match="curriculum does not fit"):
         assert not find_recipe("Highway", mixture=[{"scenario": "motorway"}]).curriculum
 

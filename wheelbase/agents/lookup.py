@@ -9,6 +9,7 @@ from typing import Any
 
 from wheelbase.agents.batch import BatchAgent, Members
 from wheelbase.agents.learned.policy import load_policy
+from wheelbase.agents.learned.variants import Variants
 from wheelbase.agents.network import Network
 from wheelbase.agents.protocol import Agent, Builder, build_agent, declared, name_of
 from wheelbase.agents.wrappers import wrappers_change
@@ -48,7 +49,7 @@ def find_agent(name: str, task: str) -> Callable[..., Agent]:
     """What builds the named agent from a Briefing."""
     known = agent_names(task)
     if known.get(name, name).lower().endswith(".npz"):
-        return load_policy(Path(known.get(name, name)))
+        return _load_shipped(Path(known[name])) if name in known else load_policy(Path(name))
     if _is_model(name):
         return _load_model(name, {})
     if name not in known and ":" not in name:
@@ -65,6 +66,13 @@ def find_agent(name: str, task: str) -> Callable[..., Agent]:
     if not callable(builder):
         raise InputError(f"The agent {name!r} is not a class or a function.")
     return builder
+
+
+def _load_shipped(path: Path) -> Network:
+    """With any policies of the same name for other vehicles, each in that vehicle's folder."""
+    paths = [path, *sorted(_POLICIES.glob(f"*/{path.name}"))]
+    policies = [load_policy(one) for one in paths]
+    return Variants(policies) if len(policies) > 1 else policies[0]
 
 
 def _is_model(name: str) -> bool:

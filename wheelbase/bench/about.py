@@ -6,6 +6,7 @@ from typing import Any
 
 from wheelbase.agents.estimators.estimator import Estimator
 from wheelbase.agents.learned.policy import Policy
+from wheelbase.agents.learned.variants import Variants
 from wheelbase.agents.lookup import probes_of
 from wheelbase.agents.network import Network
 from wheelbase.agents.protocol import Builder, unwrapped
@@ -49,6 +50,8 @@ def _story(source: Source, entry: Entry) -> str:
 def about_agent(trial: Trial) -> str:
     """What it is, and how it was trained."""
     builder = trial.find_builder()
+    if isinstance(builder, Variants):
+        builder = builder.fitting(Mixture(trial.entry, trial.task_options).tasks[0].briefing)
     if isinstance(builder, Policy):
         return _about_policy(builder)
     if isinstance(builder, Estimator):

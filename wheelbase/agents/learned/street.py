@@ -32,6 +32,7 @@ _FRONT, _REAR, _FAR_CURB, _NEAR_CURB, _SIDE = range(5)  # V0 to V4
 _PARALLEL = math.radians(15)  # within which the level sonars hear faces square on
 _ALONG = math.radians(25)  # within which V4 maps the row
 _PING_SPACING = 0.15
+_LEAST_ROOM, _MOST_ROOM = 0.2, 3.4  # behind a parked car
 _PARKED, _PASSING = 0.33, 4.6  # from the curb to the car's side at the start, as first guesses
 
 
@@ -151,6 +152,8 @@ def _note_ends(drive: _Drive, car: _Car, sonar: Floats) -> None:
     if abs(drive.heading - drive.survey.slope) < _PARALLEL:
         for end in (_FRONT, _REAR):
             mount, latest = car.mounts[end], drive.ends[end]
+            if end == _REAR and car.starts_parked and sonar[end] > _MOST_ROOM:
+                continue  # V1 may be passing beside a narrow car
             latest[2], latest[1] = latest[1], latest[0]
             along = mount.x + math.copysign(sonar[end], mount.x)
             latest[0] = drive.x + along * math.cos(drive.heading)
@@ -167,6 +170,8 @@ def _begin(drive: _Drive, car: _Car, sonar: Floats) -> None:
         point = survey.points[0]
         point.x, point.y, point.deviation = 0.5 * car.front, survey.offset, 0.08
         survey.point_count = 1
+        for age in range(3):
+            drive.ends[_REAR, age] = -car.rear - _LEAST_ROOM
     for _ in range(2):
         _note_ends(drive, car, sonar)
 
@@ -304,6 +309,9 @@ class Street:
         self._drives: Any = zeros(envs, dtype_of(_Drive))
         self._records: Any = zeros(envs, dtype_of(_Features))
         self._features: Floats = self._records.view(float).reshape(envs, -1)
+        # No sonar can tell whether a car that pulls out must drive on, up to a queue.
+        told = ["queue_gap" in briefing.priors] if car.starts_parked else []
+        self._told = np.tile(np.array(told, np.float32), (envs, 1))
 
     def add(self, observations: Vector) -> None:
         self._take(observations, np.arange(len(observations)), restarts=False)
@@ -312,7 +320,7 @@ class Street:
         self._take(observations[envs], np.flatnonzero(envs), restarts=True)
 
     def features(self) -> Vector:
-        return self._features.astype(np.float32)
+        return np.concatenate([self._features, self._told], axis=1, dtype=np.float32)
 
     def _take(self, observations: Vector, envs: Ints, restarts: bool) -> None:
         readings = np.ascontiguousarray(observations[:, self._places] * self._gain + self._shift)

@@ -13,10 +13,12 @@ from wheelbase.envs.scenario import beside
 from wheelbase.errors import InputError, note
 from wheelbase.formats.settings import build, read_toml
 from wheelbase.registry import find_task
+from wheelbase.world.vehicle import VEHICLES
 
 _RECIPES = Path(__file__).parent / "recipes"
 # These have no meaning for a policy that chooses among levels, as those of -v1 do.
 _CONTINUOUS_SETTINGS = {"imitation", "critic_steps", "exploration", "last_exploration"}
+_OF_PPO = {"activation", "bfloat16", "entropy", "gae_lambda", "patience", "rollout"}
 _OF_A_STAGE = ("scenario", "reward", "max_episode_steps")  # the options that make it what it is
 
 
@@ -45,7 +47,8 @@ def find_recipe(task: str, config: Path | None = None, **changes: Any) -> Recipe
     """
     layers = (read_toml(config) if config else {}, changes)
     given = layers[0] | layers[1]
-    values = _tuned(task, 0 if _needs_continuous_actions(given) else find_task(task).version)
+    version = 0 if _needs_continuous_actions(given) else find_task(task).version
+    values = _tuned(task, version, _folder_for(task, given))
     for layer in layers:
         for key, value in layer.items():
             both = isinstance(value, dict) and isinstance(values.get(key), dict)
@@ -53,6 +56,7 @@ def find_recipe(task: str, config: Path | None = None, **changes: Any) -> Recipe
     try:
         recipe = build(Recipe, values)
         _check(recipe)
+        _check_algorithm(recipe, given)
     except InputError as error:
         raise InputError(f"{config}: {error}" if config else str(error)) from None
     if config:
@@ -66,13 +70,24 @@ def _needs_continuous_actions(given: Mapping[str, Any]) -> bool:
     return given.get("algorithm") == "sac" or bool(given.keys() & _CONTINUOUS_SETTINGS)
 
 
-def _tuned(task: str, newest: int) -> dict[str, Any]:
+def _folder_for(task: str, given: Mapping[str, Any]) -> Path:
+    """The laboratory robot lives on another scale, and so may have a recipe of its own."""
+    try:
+        options = given.get("options", {}) | given.get("mixture", [{}])[0]
+        options.pop("max_episode_steps", None)
+        width = build_task(task, options).vehicle.width
+    except (InputError, LookupError, TypeError):  # the recipe's own check names the mistake
+        return _RECIPES
+    return _RECIPES / "robot" if width == VEHICLES["robot"].width else _RECIPES
+
+
+def _tuned(task: str, newest: int, folder: Path) -> dict[str, Any]:
     """The recipe of the newest version, up to this one, that has one."""
     name = find_task(task).name.lower()
     for version in reversed(range(newest + 1)):
-        path = _RECIPES / f"{name}-v{version}.toml"
-        if path.exists():
-            return read_toml(path)
+        for path in (where / f"{name}-v{version}.toml" for where in (folder, _RECIPES)):
+            if path.exists():
+                return read_toml(path)
     return {}
 
 
@@ -113,6 +128,11 @@ def _with_curriculum_for_its_mixture(task: str, recipe: Recipe) -> Recipe:
 
 def _mixtures(recipe: Recipe) -> list[tuple[dict[str, Any], ...]]:
     return [recipe.mixture, *(stage.mixture for stage in recipe.curriculum)]
+
+
+def _check_algorithm(recipe: Recipe, given: Mapping[str, Any]) -> None:
+    if recipe.algorithm != "ppo" and (ignored := sorted(given.keys() & _OF_PPO)):
+        note(f"Only PPO has {', '.join(ignored)}, so {recipe.algorithm.upper()} ignores that.")
 
 
 def _check(recipe: Recipe) -> None:
