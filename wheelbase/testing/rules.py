@@ -262,6 +262,9 @@ class TestCollisions:
     def test_they_agree_with_shapely(self, entry):
         """The reference drives for a while, then a fool takes over."""
         env, collisions = gym.make(entry.id), 0
+        if env.unwrapped.briefing.priors.get("rules", {}).get("blind_spot"):  # it stops every fool
+            lawless = {"base": entry.default_scenario, "rules": {"blind_spot": 0}}
+            env = gym.make(entry.id, scenario=lawless)
         agent = wheelbase.make_agent(entry.reference, env)
         steers = "steering" in env.unwrapped.briefing.actions.slices
         for seed in range(100):
