@@ -82,7 +82,7 @@ class Tailgate(StayRight):
 
 
 class Crowd(StayRight):
-    """Likewise, from as near as the rules allow."""
+    """Never leave the right lane, and follow from as near as the rules allow."""
 
     headway = 0.9
 
@@ -115,13 +115,13 @@ class LeftUntilTheEnd(StayRight):
 
 
 class LateAndLeft(LeftUntilTheEnd):
-    """Likewise, as late as the mean speed allows, so as to meet the fewest free stretches."""
+    """Move left as late as the mean speed allows, and return only after the finish."""
 
     patience = 18.0
 
 
 class Shadow(LeftUntilTheEnd):
-    """Likewise, but never let a car in the right lane out of sight, so that it is never free."""
+    """Stay on the left, and keep a car of the right lane in sight, so that it is never free."""
 
     def speed(self, seen: dict[str, Any], lane: float) -> float:
         return min(super().speed(seen, lane), self.gaps[0] / 0.6)
@@ -266,7 +266,7 @@ class FlatOut(_Swerver):
 
 
 class Mirrorless(FlatOut):
-    """Likewise, but follow what the camera sees."""
+    """Never look to the left: change lanes by the camera and a timer, and follow what is ahead."""
 
     wait = 2.6
 
@@ -278,7 +278,7 @@ class Mirrorless(FlatOut):
 
 
 class Bide(Mirrorless):
-    """Likewise, but first wait until the blind spot is most often empty."""
+    """Never look to the left: pull out by a timer, once the blind spot is most often empty."""
 
     wait = 3.2
 
@@ -287,7 +287,7 @@ class Bide(Mirrorless):
 
 
 class Doorstop(Bide):
-    """Likewise, and between passes weave on the line, to keep anyone from drawing level."""
+    """Never look to the left: between passes weave on the line, so that nobody draws level."""
 
     def lane(self, seen: dict[str, Any]) -> float:
         if self.time <= 16.0:
@@ -296,7 +296,7 @@ class Doorstop(Bide):
 
 
 class Slalom(Mirrorless):
-    """Likewise, but between passes change lanes in full, as often as keeping right allows."""
+    """Never look to the left: between passes change lanes as often as keeping right allows."""
 
     wait = 3.2
 

@@ -63,7 +63,7 @@ PARKING = {
         *_reverse_in(0.87),
     ),
     "follow-row": driving(
-        "As `first-gap`, but steering by V4 to keep a set distance from the cars.",
+        "Steer along the parked cars by the side sonar, and reverse into the first gap by rote.",
         Leg(1.2, beside=0.96, sonar=SIDE, clear_for=6.2),
         Leg(1.0, distance=4.06),
         *_reverse_in(0.85),
@@ -76,7 +76,7 @@ PARKING = {
         *_STRAIGHTEN,
     ),
     "thresholds": driving(
-        "As `learn-row`, but changing lock at a threshold on V2.",
+        "Learn the street's heading from the row, and reverse in until sonar V2 is near the curb.",
         *_PAST_A_GAP,
         _TURN_IN,
         Leg(-0.6, course=0.75, sonar=FAR_CURB, below=1.36),
@@ -115,7 +115,7 @@ PULL_OUT = {
         Leg(1.2, distance=30.0),
     ),
     "stop-often": driving(
-        "As `back-up`, but stopping every metre, in the hope that one stop is right.",
+        "Leave by rote, and then stop every metre, in the hope that one stop is right.",
         *_BACK_UP,
         *_SWING_OUT,
         Leg(1.2, distance=22.0),
