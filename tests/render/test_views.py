@@ -1,3 +1,5 @@
+import warnings
+
 import gymnasium as gym
 import numpy as np
 import pygame
@@ -5,6 +7,7 @@ import pytest
 
 from tests.helpers import finish, make
 from wheelbase import make_agent
+from wheelbase.errors import InputWarning
 from wheelbase.render import palette
 from wheelbase.render.keyboard import Keyboard
 from wheelbase.render.view import View, pixels
@@ -99,3 +102,14 @@ def test_the_perspective_camera_moves_and_the_car_stays_in_view():
         frames.append(pixels(view.draw(env.unwrapped.scene())))
         assert (abs(frames[-1] - np.array(palette.EGO)) < 5).all(axis=2).sum() > 50
     assert len({frame.tobytes() for frame in frames}) == 5
+
+
+def test_a_window_with_no_display_says_so_once_and_the_episode_goes_on(monkeypatch):
+    pygame.display.quit()
+    for name in ("SDL_VIDEODRIVER", "DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+    with make("Parking", render_mode="human") as env:
+        with pytest.warns(InputWarning, match="no display"):
+            env.reset(seed=0)
+        with warnings.catch_warnings(action="error", category=InputWarning):
+            env.step(env.action_space.sample())

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wheelbase.errors import checked_choice, checked_size
+from wheelbase.errors import checked_choice, checked_size, note
 from wheelbase.world.scene import Scene
 
 if TYPE_CHECKING:
@@ -34,12 +34,15 @@ class Display:
 
     def render(self, scene: Scene, period: float) -> NDArray[np.uint8] | None:
         from wheelbase.render.view import View, pixels
-        from wheelbase.render.window import Window
+        from wheelbase.render.window import Window, lacks_display
 
         self._view = self._view or View(self._kind, self._size)
         if self._mode == "rgb_array":
             return pixels(self._view.draw(scene))
-        self._window = self._window or Window(self._title, period)
+        if self._window is None:
+            self._window = Window(self._title, period)
+            if lacks_display():  # no error, since programs of release 0.1 ran on without one
+                note('There is no display, so render_mode="human" shows nothing. Use "rgb_array".')
         self._window.period = period
         self._window.show(self._view.draw(scene))
         self._view.steer(self._window.events)

@@ -1,8 +1,23 @@
 """A window that shows frames in real time."""
 
+import os
+
 import pygame
 
 from wheelbase.errors import InputError
+
+_UNSEEN = ("offscreen", "dummy")  # SDL's drivers that draw to nowhere
+
+
+def lacks_display() -> bool:
+    """SDL falls back on an unseen window in silence. One that was asked for by name is allowed."""
+    if os.environ.get("SDL_VIDEODRIVER") in _UNSEEN:
+        return False
+    try:
+        pygame.display.init()
+    except pygame.error:
+        return True
+    return pygame.display.get_driver() in _UNSEEN
 
 
 class Window:
