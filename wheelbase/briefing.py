@@ -101,6 +101,7 @@ class Layout:
         return vector
 
     def space(self) -> Space[Any]:
+        """The Gymnasium space of such vectors."""
         if self.choices:
             return Discrete(len(self.choices))
         if self.goal:
@@ -152,7 +153,7 @@ class Layout:
         return clipped.reshape(self.shape) if self.table else clipped
 
     def encode_rows(self, values: Floats) -> Vector:
-        """Likewise for SI values that lie as the flat vector's do, with any axes before that."""
+        """Scale and clip SI values that are already in the flat vector's order, or a batch."""
         scaled = (values - self.centre) / self.half_range
         if self._sharp.size:
             k = self.sharpness[self._sharp]
@@ -216,9 +217,9 @@ class Briefing:
     period: float  # [s] between steps
     latency: float  # the middle of its range, if it is drawn; likewise the vehicle's lags
     vehicle: Vehicle
-    observation: str
-    layout: Layout
-    actions: Layout
+    observation: str  # the env's mode of observation, such as "sensors"
+    layout: Layout  # of an observation
+    actions: Layout  # of an action
     sensors: Mapping[str, Any] = field(default_factory=dict)  # mounts and specifications
     priors: Mapping[str, Any] = field(default_factory=dict)  # such as the lane width, or a map
     repeat: int = 1  # how many of the task's own steps one period holds

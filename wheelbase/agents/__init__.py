@@ -13,7 +13,11 @@ __all__ = ["Agent", "make_agent", "make_sb3_env"]
 
 
 def make_sb3_env(env_id: str, n_envs: int = 1, seed: int | None = None, **options: Any) -> "VecEnv":
-    """A monitored Stable-Baselines3 `VecEnv` on the native batch. Options are `gym.make_vec`'s."""
+    """A Stable-Baselines3 `VecEnv` that steps `n_envs` envs in one call, inside a `VecMonitor`.
+
+    `options` are those of `gym.make_vec`. An env's `info` is filled only on the step that ends its
+    episode, unless `full_infos=True` is among them. It needs the `train` extra.
+    """
     vec_env = import_extra("stable_baselines3.common.vec_env", "train")
     from wheelbase.agents.sb3 import BatchVecEnv
 

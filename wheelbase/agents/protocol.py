@@ -12,18 +12,23 @@ from wheelbase.world.scene import Overlay
 
 
 class Agent(Protocol):
-    """Built as `MyAgent(briefing)`, and from then on given only observations.
+    """What an agent must offer. It is built as `MyAgent(briefing)`, and then gets observations.
 
-    One with no `reset` is built anew for each episode.
+    It need not subclass this. One with no `reset` is built anew for each episode.
 
-    These are optional: `observations`, the modes that it can read, its first choice first;
-    `picture_size`, the only width and height at which it can read a camera; `is_continuous`, if it
-    cannot give a choice as its action; and `overlay()`, which gives an Overlay for the view.
+    These are optional:
+
+    - `observations`: the observation modes that it can read, its first choice first.
+    - `picture_size`: the only width and height at which it can read a camera.
+    - `is_continuous`: true if it cannot give a discrete choice as its action.
+    - `overlay()`: gives the labels and shapes for `wheelbase run --watch` to draw.
     """
 
-    def reset(self, seed: int | None = None) -> None: ...
+    def reset(self, seed: int | None = None) -> None:
+        """Forget the last episode. `seed` is for the agent's own random numbers."""
 
-    def act(self, observation: Any) -> Vector | int: ...
+    def act(self, observation: Any) -> Vector | int:
+        """The action for this observation, in the env's action space."""
 
 
 Builder = Callable[..., Agent]  # an agent's class, or any function from a Briefing to an agent

@@ -35,10 +35,16 @@ def benchmark(
 ) -> BenchmarkResult:
     """Compare agents on the same seeds, as `wheelbase bench` does.
 
-    What is left out means all tasks, their own agents, and their default scenarios. An agent is a
-    name, a file, a class, or any function from a Briefing to an agent; `(name, class)` names it.
-    Each of the `scenarios` is a name, a file or a dict, and gets a table of its own. `options` go
-    to the env. With `out`, the report and the data are written to that folder.
+    - `tasks`: a name or a list of names. All tasks, if left out.
+    - `agents`: each is a name, a file, a class, or any function from a Briefing to an agent.
+      `(name, class)` gives one a name. The task's own agents, if left out.
+    - `scenarios`: each is a name, a file or a dict, and gets tables of its own. The task's
+      default, if left out.
+    - `episodes`: how many each agent plays in each scenario.
+    - `workers`: how many processes play them.
+    - `out`: a folder for the report and the data. Nothing is written without it.
+    - `progress`: whether to show how far it has come.
+    - `options`: those of the env, such as `noise=2.0`.
     """
     episodes = checked_number("episodes", episodes, 1, 1_000_000)
     workers = checked_number("workers", workers, 1, 1024)

@@ -21,14 +21,14 @@ from wheelbase.formats.text import PathLike
 
 
 class BenchmarkResult:
-    """It prints as tables, and a notebook shows it with a picture."""
+    """What `wheelbase.benchmark` gives. It prints as tables, and a notebook adds a picture."""
 
     def __init__(self, comparisons: Sequence[Comparison]) -> None:
         self._comparisons = comparisons
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """One for each agent in each scenario, in SI units, with rates from 0 to 1.
+        """A dict for each agent in each scenario, in SI units, with rates from 0 to 1.
 
         A measure's 95 % interval is under its name with `_low` and `_high`.
         """
@@ -36,7 +36,7 @@ class BenchmarkResult:
 
     @property
     def episodes(self) -> list[dict[str, Any]]:
-        """The rows of episodes.csv."""
+        """A dict for each episode, with the columns of `episodes.csv`."""
         return episode_rows(results_of(self._comparisons))
 
     def figure(self) -> Figure:
@@ -44,10 +44,11 @@ class BenchmarkResult:
         return overview_figure(self._comparisons, agent_colours(self._comparisons))
 
     def to_markdown(self) -> str:
+        """The tables, as Markdown."""
         return markdown(self._comparisons)
 
     def to_latex(self) -> str:
-        """The tables need the package booktabs."""
+        """The tables, as LaTeX. They need the package `booktabs`."""
         return latex(self._comparisons)
 
     def save(self, folder: PathLike) -> Path:

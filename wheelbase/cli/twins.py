@@ -22,7 +22,7 @@ def exercise(
     log: Annotated[Path, typer.Option(metavar="DIR", help="Where the drive is saved.")],
     port: Port = None,
     arm: Arm = False,
-    seconds: Annotated[float, typer.Option(min=1, max=3000)] = 60.0,
+    seconds: Annotated[float, typer.Option(min=1, max=3000, help="How long to drive.")] = 60.0,
     speed: Annotated[float | None, typer.Option(help="At most, in m/s; else about 0.6.")] = None,
     length: Annotated[
         float, typer.Option(min=0.5, help="Metres of floor, around the start.")

@@ -66,5 +66,5 @@ def _rows(typing_context: Any, table: Any) -> Any:
     return kind(table), generate
 
 
-# In a kernel, the array that a record's table stands for. See `records`.
 rows: Callable[[T], T] = _rows
+"""In a kernel, the array that a tuple of a setup or a scenario stands for: `rows(setup.gates)`."""

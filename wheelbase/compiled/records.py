@@ -31,8 +31,8 @@ from typing import (
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]  # an array of floats; in a state, `Annotated[Floats, 3]` has three
+Ints = NDArray[np.int64]  # an array of whole numbers, which a state sizes as it does `Floats`
 Bools = NDArray[np.bool_]
 Records = NDArray[np.void]
 # Narrow fields, for values so many that their size sets the speed.

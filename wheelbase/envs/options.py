@@ -44,7 +44,7 @@ def option(default: Any, meaning: str, within: tuple[float, float] | None = None
 
 @dataclass(frozen=True)
 class Options:
-    """What every task takes."""
+    """The options of `gym.make` that every task takes. A subclass adds more, with `option`."""
 
     observations: ClassVar[tuple[str, ...]] = ("sensors", "state")
 

@@ -13,7 +13,7 @@ MAX_REWARD_TERMS = 12
 
 
 class Info:
-    """A task's subclass adds its metrics, and a float named `reward_...` for each reward term."""
+    """A step's `info`. A subclass adds its metrics, and a float `reward_...` for each term."""
 
     is_success: bool
     collision: bool
@@ -22,11 +22,11 @@ class Info:
 
 
 class State:
-    """One env. A task's subclass adds its world, and its `action`, `readings` and `info`."""
+    """All that one env keeps. A subclass adds its world, `action`, `readings` and `info`."""
 
-    episode_rng: Stream  # seeds the next two afresh, so no episode depends on how the last went
-    world_rng: Stream
-    noise: Noise
+    episode_rng: Stream  # seeds the others afresh, so no episode depends on how the last went
+    world_rng: Stream  # the random numbers that lay out and move the world
+    noise: Noise  # the random numbers of the sensors, with the episode's `level` of noise
     slot: int  # which of the batch's scenarios this episode is of
     actions_taken: int
     steps: int  # more than the actions, if those are repeated
@@ -36,9 +36,9 @@ class State:
     reward: float  # for the latest action
     latency: float
     actuators: Actuators
-    ego: Motion
+    ego: Motion  # the true `x`, `y`, `heading`, `speed` and `steering`
     term_sums: Annotated[Floats, MAX_REWARD_TERMS]  # over the repeats of the latest action
-    command: Command
+    command: Command  # the `speed` and `steering` that the vehicle is to reach
 
 
 class Stages(NamedTuple):

@@ -25,7 +25,9 @@ _CREEPS = 0.1  # a least speed above this share of the task's top speed is worth
 
 
 class OnRobot(gym.Wrapper[Any, Any, Any, Any]):
-    """The env's spaces, units and signs, in real time. Nothing moves unless `arm` is true.
+    """Wraps an env so that its actions drive a robot. Nothing moves unless `arm` is true.
+
+    It keeps the env's spaces, units and signs, and runs in real time.
 
     When the guard stops the robot, the episode is truncated and `info["stop_reason"]` says why.
     With `log`, each episode is saved as a drive log: the first there, and later ones beside it.

@@ -28,6 +28,7 @@ class Box:
 
 @kernel
 def clip(value: float, low: float, high: float) -> float:
+    """The value, held between `low` and `high`."""
     return low if value < low else high if value > high else value
 
 
@@ -79,6 +80,7 @@ def along_arc(
 def place_box(
     box: Box, x: float, y: float, heading: float, length: float, width: float, height: float
 ) -> None:
+    """Give a box its centre, its heading [rad] and its size [m]."""
     box.x, box.y = x, y
     box.cos, box.sin = cos_sin(heading)
     box.half_length, box.half_width, box.height = 0.5 * length, 0.5 * width, height

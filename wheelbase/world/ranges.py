@@ -9,7 +9,7 @@ from wheelbase.world.streams import Stream, random, uniform
 
 
 def setting(default: Any, low: float = -1e15, high: float = 1e15, meaning: str = "") -> Any:
-    """A dataclass field with limits. `dataclasses.MISSING` makes it required.
+    """A key of a Scenario, with its limits. A default of `dataclasses.MISSING` makes it required.
 
     A Range whose limits are ints takes only whole numbers.
     """
@@ -38,10 +38,11 @@ class Range:
 
 
 def exactly(value: float) -> Range:
+    """The range that holds only this value."""
     return Range(value, value)
 
 
-UNSET = exactly(math.nan)  # for a key that may be left out
+UNSET = exactly(math.nan)  # the default of a Range whose key may be left out
 
 
 @kernel

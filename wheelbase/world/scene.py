@@ -26,6 +26,7 @@ class Body:
 
     @classmethod
     def of(cls, box: Box, kind: Kind, identity: int = 0) -> "Body":
+        """The body that fills a kernel's box."""
         outline = (
             Polygon(corners(box))
             if box.half_width
@@ -49,6 +50,7 @@ class Car:
 
     @classmethod
     def of(cls, box: Box, identity: int, speed: float = 0.0, lane: int = -1) -> "Car":
+        """The car that fills a kernel's box."""
         return cls(
             x=float(box.x),
             y=float(box.y),
@@ -93,12 +95,14 @@ class Beam:
 
 @dataclass(frozen=True)
 class Scene:
-    time: float
+    """The true world at one instant, as `env.unwrapped.scene()` gives it. Agents never get it."""
+
+    time: float  # [s] since the episode began
     vehicle: Vehicle
-    pose: Pose
+    pose: Pose  # x, y and heading of the ego's rear axle
     speed: float
     steering: float
-    ego: Polygon
+    ego: Polygon  # the outline of the vehicle that the agent drives
     bodies: Sequence[Body]
     roads: Sequence[Polygon]
     view_width: float  # [m] of the world that a picture should span
@@ -114,6 +118,7 @@ class Scene:
 
     @classmethod
     def of(cls, time: float, vehicle: Vehicle, motion: Motion, **rest: Any) -> "Scene":
+        """The Scene around an ego whose `motion` is `state.ego`. `rest` are the other fields."""
         pose = (float(motion.x), float(motion.y), float(motion.heading))
         speed, steering = float(motion.speed), float(motion.steering)
         return cls(float(time), vehicle, pose, speed, steering, vehicle.outline(pose), **rest)

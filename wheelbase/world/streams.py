@@ -43,6 +43,7 @@ def random(stream: Stream) -> float:
 
 @kernel
 def uniform(stream: Stream, low: float, high: float) -> float:
+    """A uniform draw from `low` up to `high`. `stream` is such as `state.world_rng`."""
     return low + (high - low) * random(stream)
 
 

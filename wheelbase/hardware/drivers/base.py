@@ -14,11 +14,11 @@ __all__ = ["Counter", "Driver", "Gyro", "LinkError", "Position", "Telemetry", "T
 
 
 class Twist(NamedTuple):
-    """One motion, in the two forms that bases take."""
+    """A command to move. A differential base takes its `turn_rate`, and a car its `steering`."""
 
     speed: float  # of the rear axle [m/s]
-    turn_rate: float
-    steering: float
+    turn_rate: float  # [rad/s], left positive
+    steering: float  # the wheel angle [rad], left positive
 
 
 class Gyro(NamedTuple):
@@ -38,10 +38,10 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True)
 class Telemetry:
-    """What has newly been heard. Leave out whatever was missing or corrupt."""
+    """What the robot has reported since the last poll. Leave out what was missing or corrupt."""
 
     distance: float | None = None  # [m] since connecting
-    turn: float | None = None  # [rad] likewise; if a base never tells, it comes from the steering
+    turn: float | None = None  # [rad] since connecting; if never given, the steering tells it
     sonar: Mapping[int, float] = field(default_factory=dict)  # [m] by channel; infinite if no echo
     age: float = 0.0  # [s] since `distance` and `turn` were true, as far as the driver can tell
     dead_sonars: Set[int] = frozenset()
@@ -58,7 +58,10 @@ class NoSettings:
 
 
 class Driver(ABC):
-    """Only the link's thread calls it, some 40 times a second. No call may take over 60 ms."""
+    """Speaks one robot's protocol. Subclass it, and name it as `protocol` in the robot file.
+
+    One thread calls it, some 40 times a second. No call may take over 60 ms.
+    """
 
     baud: ClassVar[int] = 115_200
     settings_type: ClassVar[type] = NoSettings  # a dataclass for the robot file's [link]
@@ -85,6 +88,7 @@ class Driver(ABC):
 
     @classmethod
     def open(cls, url: str, robot: Robot) -> Any:
+        """Open the connection, which becomes `self.port`."""
         return open_port(url, robot.baud or cls.baud)
 
     @abstractmethod
@@ -92,14 +96,16 @@ class Driver(ABC):
         """Shake hands, leaving the robot stopped. Raise LinkError if it does not answer."""
 
     @abstractmethod
-    def drive(self, twist: Twist) -> None: ...
+    def drive(self, twist: Twist) -> None:
+        """Send this motion to the robot."""
 
     @abstractmethod
     def stop(self) -> None:
         """Stop as hard as the base can. Called again and again while it is to stand."""
 
     @abstractmethod
-    def poll(self) -> Telemetry: ...
+    def poll(self) -> Telemetry:
+        """Read what the robot has reported since the last call."""
 
     def disconnect(self) -> None:  # noqa: B027
         """Anything to do after the last stop."""
