@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from wheelbase.bench.api import benchmark
     from wheelbase.world.outcome import Outcome, Rule
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Outcome",
     "Rule",
