@@ -5,13 +5,13 @@ ROS_VENV ?= .venv-ros
 ROS_PYTHON := tests/ros/loopback $(ROS_VENV)/bin/python
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: bench test test-ros bench-ros lint speed
+.PHONY: bench test test-ros bench-ros lint docs speed
 
 # Compare the agents on every task. Pass options as in: make bench ARGS="Highway --episodes 200"
 bench: $(VENV)/.base
 	$(BIN)/wheelbase bench $(ARGS)
 
-test: lint
+test: lint docs
 	$(BIN)/pytest --numprocesses auto $(ARGS)
 
 # Against a real ROS 2, in a network namespace. Skipped where none can be made (status 77).
@@ -26,6 +26,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Build the manual into site/. A broken link or a missing page fails it.
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict
 
 # Measure speed beside highway-env. Run nothing else meanwhile.
 speed: $(VENV)/.base

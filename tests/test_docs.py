@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import griffe
 import gymnasium as gym
 import pytest
 
@@ -9,7 +10,13 @@ from tests.helpers import finish, make
 from wheelbase.registry import all_tasks, find_task
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+# test_tutorials.py runs the tutorials.
+PAGES_WITH_CODE = [
+    path
+    for path in PAGES
+    if "```python" in path.read_text("utf-8") and path.parent.name != "tutorials"
+]
 GUIDE = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
 SCENARIOS = re.findall(r"```toml\n(# (\w+): (\S+)\n.*?)```", GUIDE, re.DOTALL)
 
@@ -40,15 +47,25 @@ def test_the_baseline_plays_each_scenario_of_the_guide(text, task, name, tmp_pat
     assert info["is_success"]
 
 
+def test_each_public_name_has_a_docstring_and_a_place_in_the_reference():
+    extensions = griffe.load_extensions(str(ROOT / "docs" / "site" / "comments.py"))
+    package = griffe.load("wheelbase", search_paths=[ROOT], extensions=extensions)
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    listed = {package[path].canonical_path for path in re.findall(r"::: \w+\.(\S+)", reference)}
+    for module in (package, package["agents"], package["authoring"], package["hardware"]):
+        for public in (module[name] for name in module.exports):
+            assert public.docstring, public.path
+            is_listed = public.canonical_path in listed or module.path in listed
+            assert is_listed or public.is_module, public.path
+
+
 def test_links_lead_somewhere():
     links = [(p, t) for p in PAGES for t in re.findall(r"\]\(([\w./-]+)[#)]", p.read_text("utf-8"))]
     assert links
     assert [(p.name, target) for p, target in links if not (p.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize(
-    "path", [path for path in PAGES if "```python" in path.read_text("utf-8")], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("path", PAGES_WITH_CODE, ids=lambda path: path.name)
 def test_the_code_on_a_page_runs(path, tmp_path, monkeypatch):
     (tmp_path / "configs").symlink_to(ROOT / "configs")
     monkeypatch.chdir(tmp_path)
