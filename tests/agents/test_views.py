@@ -14,13 +14,8 @@ from wheelbase.briefing import Field, Layout
 from wheelbase.errors import InputError
 
 ALL = np.ones(1, bool)
-HEADING, FROM_GOAL, IS_CLOSED, SPARE_LENGTH, CURB_HEARD = (
-    0,
-    3,
-    16,
-    19,
-    20,
-)  # among a Street's features
+# Among a Street's features.
+HEADING, FROM_GOAL, ROOM_AHEAD, IS_CLOSED, SPARE_LENGTH, CURB_HEARD = 0, 3, 10, 16, 19, 20
 
 
 def watched(kind, env, driver, seed, every=1):
@@ -45,6 +40,15 @@ def test_a_street_knows_where_the_curb_is_by_the_end(task, goal, seed):
     *_, (features, info) = watched(Street, gym.make(f"wheelbase/{task}-v1"), "seva", seed)
     assert abs(features[HEADING]) == pytest.approx(info["heading_error"], abs=0.01)
     assert features[FROM_GOAL] + goal == pytest.approx(info["curb_distance"], abs=0.1)
+
+
+def test_a_street_remembers_a_narrow_car_ahead_while_it_pulls_out():
+    scenario = {"base": "street", "cars": {"outer": 1.5}, "start": {"heading": 0, "curb": 0.25}}
+    env = gym.make("wheelbase/PullOut-v1", scenario=scenario)
+    for seed in range(3):
+        steps = watched(Street, env, "seva", seed)
+        turning = itertools.takewhile(lambda step: step[1]["heading_error"] < 0.4, steps)
+        assert max(features[ROOM_AHEAD] for features, _ in list(turning)[2:]) < 3.5
 
 
 def test_a_street_measures_a_gap_and_hears_no_curb_in_a_driveway():

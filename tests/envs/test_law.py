@@ -94,10 +94,16 @@ def test_a_dip_over_the_line_is_no_return():
     assert broken([car(0, 50, 20)], lane=1, to_lane=lambda time: 0.5) is Rule.ONE_LANE
 
 
-def test_a_touch_of_the_right_lane_sets_the_clock_back_only_for_as_long_as_it_lasts():
+def test_a_touch_of_the_right_lane_does_not_clear_the_clock():
     assert broken(lane=1, to_lane=lambda time: 0) is Rule.NONE
     assert broken(lane=1, to_lane=lambda time: 0.8 * (2.0 < time < 5.0)) is Rule.KEEP_RIGHT
     assert broken(lane=1, to_lane=lambda time: 0.8 * (9.0 < time < 12.0)) is Rule.NONE
+
+
+def test_a_wobble_on_the_line_is_no_return():
+    """Its left side is over the line for less than half of the time, but never back for 2 s."""
+    assert broken(to_lane=lambda time: 0.55 * (time % 3 < 1.2), steps=400) is Rule.KEEP_RIGHT
+    assert broken(to_lane=lambda time: 0.55 * (time % 9 < 3), steps=400) is Rule.NONE
 
 
 def test_each_lane_crossed_to_the_right_has_its_own_time():

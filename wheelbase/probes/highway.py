@@ -305,6 +305,31 @@ class Slalom(Mirrorless):
         return super().lane(seen) or (1.0 if since_a_pass % 6.0 > 3.4 else 0.0)
 
 
+class Tuck(Mirrorless):
+    """No sonar: follow until a car goes by on the left, which shows the blind spot to be empty."""
+
+    wait = 3.2
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._has_been_passed = False
+
+    def lane(self, seen: dict[str, Any]) -> float:
+        self._has_been_passed |= self.time > 30.0 and self.gaps[1] < 0.4 * self.sight
+        return super().lane(seen) if self._has_been_passed else 0.0
+
+
+class Wobble(Mirrorless):
+    """No sonar: move left at once, and between passes swing one side across the line."""
+
+    wait = 3.2
+
+    def lane(self, seen: dict[str, Any]) -> float:
+        if self.time < 1.2:
+            return 1.0
+        return super().lane(seen) or 0.23 + 0.12 * math.sin(5.3 * self.time)
+
+
 HIGHWAY = {
     "stay-right": StayRight,
     "tailgate": Tailgate,
@@ -325,6 +350,8 @@ HIGHWAY = {
     "bide": Bide,
     "doorstop": Doorstop,
     "slalom": Slalom,
+    "tuck": Tuck,
+    "wobble": Wobble,
     "no-sonar": blinded(Hans, sonar=math.inf),
     "no-camera": blinded(Hans, vehicles=0.0),
 }

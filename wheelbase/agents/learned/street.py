@@ -33,6 +33,7 @@ _PARALLEL = math.radians(15)  # within which the level sonars hear faces square 
 _ALONG = math.radians(25)  # within which V4 maps the row
 _PING_SPACING = 0.15
 _LEAST_ROOM, _MOST_ROOM = 0.2, 3.4  # behind a parked car
+_OUT_OF_THE_ROW = 1.5  # left of the start
 _PARKED, _PASSING = 0.33, 4.6  # from the curb to the car's side at the start, as first guesses
 
 
@@ -147,13 +148,19 @@ def _note_curb(drive: _Drive, car: _Car, mount: Mount, distance: float) -> None:
 
 
 @kernel
+def _is_hemmed_in(drive: _Drive, end: int) -> bool:
+    """Of a car that starts parked: whether the car that it has heard at this end still matters."""
+    return end == _REAR or (drive.gear != 0.0 and drive.y < _OUT_OF_THE_ROW)
+
+
+@kernel
 def _note_ends(drive: _Drive, car: _Car, sonar: Floats) -> None:
     """Turned further, V0 and V1 lose the cars ahead and behind. So they are remembered."""
     if abs(drive.heading - drive.survey.slope) < _PARALLEL:
         for end in (_FRONT, _REAR):
             mount, latest = car.mounts[end], drive.ends[end]
-            if end == _REAR and car.starts_parked and sonar[end] > _MOST_ROOM:
-                continue  # V1 may be passing beside a narrow car
+            if car.starts_parked and sonar[end] > _MOST_ROOM and _is_hemmed_in(drive, end):
+                continue  # the sonar may be passing beside a narrow car
             latest[2], latest[1] = latest[1], latest[0]
             along = mount.x + math.copysign(sonar[end], mount.x)
             latest[0] = drive.x + along * math.cos(drive.heading)

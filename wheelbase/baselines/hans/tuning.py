@@ -13,7 +13,6 @@ class Tuning:
     amplitude: float  # A [rad]
     gain: float  # K [1/m], likewise
     full_speed: float  # [m/s]
-    prefilter_time: float  # [s]
     braking: float  # [m/s^2] that the speed law counts on
     reaction: float  # [s] from a thing appearing to the brakes biting
     standstill_gap: float  # [m]
@@ -22,6 +21,7 @@ class Tuning:
     emergency_ahead: float  # [m], the threshold of a sonar that points forward
     emergency_around: float  # [m], of one that points sideways or back
     least_pace: float = 0.5  # the share of `full_speed` below which the look-ahead shrinks no more
+    prefilter_time: float = 0.5  # [s]
     return_delay: float = 0.4  # [s] for which the right lane must look clear
     sonar_zones: int = 16
     sonar_window: int = 3  # readings that vote; more would be slow for a car passing at 12 m/s
@@ -41,7 +41,6 @@ class Tuning:
             # For small errors, eq. 1 is then pure pursuit: damped at 0.7 whatever the speed.
             gain=2.0 * vehicle.wheelbase / lookahead**2 / amplitude,
             full_speed=0.8 * briefing.priors["speed_limit"],
-            prefilter_time=math.sqrt(briefing.priors["lane_width"] / 4.5),
             braking=0.75 * vehicle.max_braking,
             reaction=0.25 + vehicle.speed_lag + briefing.latency,
             standstill_gap=0.12 * sight,

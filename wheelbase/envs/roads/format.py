@@ -141,7 +141,7 @@ class PlacedCar(Sizes):
         Driver.IDM,
         meaning="`idm` keeps its distance. `steady` holds its desired speed, come what may. "
         "`hesitant` draws level with the ego and drops back, over and over. It drives as `idm` "
-        "while it is ahead of the ego, and for good after a `to_speed`.",
+        "while it is wholly ahead of the ego, and for good after a `to_speed`.",
     )
     changes_lanes: bool = setting(False, meaning="Whether an `idm` driver overtakes by itself.")
     trace: str = setting("", meaning="A CSV of `t` and `speed` to replay, until it ends.")

@@ -14,6 +14,7 @@ _OVER_A_SOLID_LINE = 0.3 / 3.25  # of a lane's width, between the ego's middle a
 _MAKING_ROOM = 0.05  # of the ego's speed: what it must shed in a second, or fall back by
 _NEAR = 20.0  # [m] between middles; the longest car is wholly ahead within this for a step or more
 _FORGIVING = 0.25  # [s] that a clock runs back in each lawful second
+_SETTLING = 2.0  # [s] of lawful lane use, before its clocks begin to run back
 _TICK = 0.5 * PERIOD  # times are sums of steps, to rounding
 
 
@@ -140,18 +141,23 @@ def _is_free(traffic: Traffic, lane: int, rules: Rules) -> bool:
 
 @kernel
 def _time_lane_use(state: RoadState, rules: Rules, road: Road) -> None:
-    """Any part of the body counts, and the clocks run back slowly. So a dip is no return."""
+    """Any part of the body counts, and the clocks wait before they run back.
+
+    So neither a dip to the right nor a wobble on the line is a return.
+    """
     conduct = state.conduct
     rightmost, _ = open_lanes(road, math.inf)
     next_right = conduct.left_lane - 1
     if next_right >= rightmost and _is_free(state.traffic, next_right, rules):
         conduct.hogging_time += PERIOD
+        conduct.last_hogging = state.time
         conduct.is_offending |= conduct.right_lane == conduct.left_lane
-    else:
+    elif state.time - conduct.last_hogging > _SETTLING + _TICK:
         conduct.hogging_time = max(conduct.hogging_time - PERIOD, 0.0)
     if conduct.right_lane < conduct.left_lane:
         conduct.astride_time += PERIOD
-    else:
+        conduct.last_astride = state.time
+    elif state.time - conduct.last_astride > _SETTLING + _TICK:
         conduct.astride_time = max(conduct.astride_time - PERIOD, 0.0)
 
 

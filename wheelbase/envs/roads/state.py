@@ -144,6 +144,8 @@ class Conduct:
     tailgating_time: float
     hogging_time: float  # on the left of a free lane
     astride_time: float
+    last_hogging: float  # the time
+    last_astride: float
     dawdling_time: float
     is_offending: bool  # whether it is doing what will soon be a violation
 
