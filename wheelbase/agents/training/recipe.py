@@ -33,6 +33,8 @@ class Stage:
     until: float = setting(0.5, 0.0, 1.0)
     mixture: tuple[dict[str, Any], ...] = ({},)
     caution: float = setting(0.0, -1e6, 1e6)  # as a recipe's. Below zero, it makes a beginner bold
+    # It lasts longer, and the later stages wait, until this share of its latest episodes succeed.
+    least_success: float = setting(0.0, 0.0, 1.0)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from wheelbase.agents.training.export import actor_of, export
 from wheelbase.agents.training.imitation import lessons, study
 from wheelbase.agents.training.mixture import LEAST_SCALE, Mixture
 from wheelbase.agents.training.networks import QuickPolicy
-from wheelbase.agents.training.recipe import FIRST_EVALUATION_SEED, SEEDS_FOR_A_RUN, Recipe
+from wheelbase.agents.training.recipe import FIRST_EVALUATION_SEED, SEEDS_FOR_A_RUN, Recipe, Stage
 from wheelbase.envs.scenario import read_sources
 from wheelbase.errors import note
 from wheelbase.formats.output import whole_file, write_csv
@@ -62,6 +62,7 @@ class Trainer:
         self.model = self._build_model()
         self.curve: list[dict[str, Any]] = []
         self._lessons: list[Any] = []
+        self._held_back = 0  # steps by which stages of the curriculum have been prolonged
         scenarios = [read_sources(one.get("scenario"), find_task(task)) for one in recipe.mixture]
         run = json.dumps([task, dataclasses.asdict(recipe), scenarios])
         name = hashlib.sha256(run.encode()).hexdigest()
@@ -167,7 +168,7 @@ class Trainer:
         for parameter in actor_of(model).parameters():
             parameter.requires_grad_(waiting <= 0)
         done = model.num_timesteps / recipe.steps
-        self._follow_curriculum(done)
+        self._follow_curriculum()
         self._envs.adapting = done < recipe.adapting
         if isinstance(model, PPO):
             model.ent_coef = recipe.entropy * (1.0 - done)
@@ -179,11 +180,19 @@ class Trainer:
         steps = min(
             waiting if waiting > 0 else recipe.evaluate_every, recipe.steps - model.num_timesteps
         )
+        began = model.num_timesteps
         model.learn(steps, lambda *_: self._report(), reset_num_timesteps=False)
+        stage, successes = self._envs.stage, model.ep_success_buffer or [False]
+        if self._stage_due() != stage and np.mean(successes) < stage.least_success:
+            self._held_back += model.num_timesteps - began
 
-    def _follow_curriculum(self, done: float) -> None:
+    def _stage_due(self) -> Stage:
+        steps = self.model.num_timesteps - self._held_back
+        return self._recipe.stage_at(steps / self._recipe.steps)
+
+    def _follow_curriculum(self) -> None:
         recipe, before = self._recipe, self._envs
-        stage = recipe.stage_at(done)
+        stage = self._stage_due()
         if stage == before.stage:
             return
         self._envs = Mixture(self._task, recipe, recipe.envs, self._later_seed(), stage)
@@ -214,6 +223,7 @@ class Trainer:
         state = {
             "parameters": self.model.get_parameters(),
             "steps": self.model.num_timesteps,
+            "held_back": self._held_back,
             "curve": self.curve,
             "normalisation": torch.from_numpy(np.stack([self._envs.mean, self._envs.scale])),
             "lessons": [[torch.from_numpy(array) for array in lesson] for lesson in kept],
@@ -226,6 +236,7 @@ class Trainer:
         state = torch.load(self._checkpoint, weights_only=True)
         self.model.set_parameters(state["parameters"])
         self.model.num_timesteps, self.curve = state["steps"], state["curve"]
+        self._held_back = state["held_back"]
         self._envs.mean[:], self._envs.scale[:] = state["normalisation"].numpy()
         self._lessons = [[tensor.numpy() for tensor in lesson] for lesson in state["lessons"]]
         self._envs.seed(self._later_seed())
