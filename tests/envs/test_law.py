@@ -170,6 +170,13 @@ def test_only_cars_that_began_ahead_count_as_passes(rules, outcome):
     assert drive(cars, to_lane=lambda time: int(time < 7), **keys)[1]["outcome"] == outcome
 
 
+@pytest.mark.parametrize("speed", [0.0, 10.0])
+def test_a_late_car_cannot_escape_its_penalty_by_never_finishing(speed):
+    time, info = drive(speed=speed, road={"length": 200}, rules={"mean_speed": 25, "least_pace": 0})
+    assert (info["outcome"], info["reward_late"]) == (Outcome.TOO_SLOW, -10.0)
+    assert time == pytest.approx(8.0, abs=0.11)
+
+
 @pytest.mark.parametrize("make_way", [True, False])
 def test_traffic_makes_way_for_a_tailgater_only_if_told_to(make_way):
     leader = {"gap": 6, "speed": 20, "changes_lanes": True}

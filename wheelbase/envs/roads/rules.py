@@ -133,6 +133,8 @@ def verdict(state: RoadState, setup: RoadSetup, zone_left: float) -> int:
             state.info.broken_rule = Rule.STOPPING_PLACE.value
             return Outcome.VIOLATION.value
         in_time = _beats_par(state)
+    elif rules.mean_speed * state.time > setup.road.finish:
+        return Outcome.TOO_SLOW.value  # at once, or it could escape that by never finishing
     else:
         return Outcome.RUNNING.value
     has_changed_lanes = state.lane_changes >= rules.lane_changes
