@@ -94,14 +94,17 @@ def test_a_curriculum_leads_up_to_the_mixture_and_the_file_acts_as_the_learner_d
     assert load_policy(tmp_path / "last.npz").act(envs.features) == pytest.approx(np.array(actions))
 
 
-def test_a_stage_lasts_until_enough_of_its_episodes_succeed(tmp_path):
+def test_a_network_that_fails_a_stage_gives_way_to_a_new_one(tmp_path):
     from wheelbase.agents.training.trainer import Trainer
 
     stages = [{"until": 0.5, "mixture": [{"scenario": "hard"}], "least_success": 0.9}]
     recipe = find_recipe("PullOut", curriculum=stages, bfloat16=False, **TINY)
     trainer = Trainer("PullOut", recipe, tmp_path / "p.npz", lambda *_: None)
-    trainer.run()
-    assert trainer.model.env.stage == recipe.curriculum[0]
+    first = trainer.model
+    with pytest.warns(InputWarning, match="A new network begins"):
+        trainer.run()
+    assert trainer.model is not first
+    assert (trainer.model.num_timesteps, trainer.model.env.stage) == (2048, recipe.curriculum[0])
 
 
 def test_a_mistake_in_a_late_stage_is_found_before_any_training(tmp_path):

@@ -33,7 +33,7 @@ class Stage:
     until: float = setting(0.5, 0.0, 1.0)
     mixture: tuple[dict[str, Any], ...] = ({},)
     caution: float = setting(0.0, -1e6, 1e6)  # as a recipe's. Below zero, it makes a beginner bold
-    # It lasts longer, and the later stages wait, until this share of its latest episodes succeed.
+    # If fewer of its last episodes succeed, a new network begins the curriculum again.
     least_success: float = setting(0.0, 0.0, 1.0)
 
 

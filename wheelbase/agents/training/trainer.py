@@ -59,10 +59,10 @@ class Trainer:
         if plan.teacher:
             builder_for(plan.teacher, self._envs.briefings[0])
         self._rounds = plan.rounds if plan.teacher else 0
-        self.model = self._build_model()
+        self.model = self._build_model(self._first_seed)
         self.curve: list[dict[str, Any]] = []
         self._lessons: list[Any] = []
-        self._held_back = 0  # steps by which stages of the curriculum have been prolonged
+        self._began_at = 0  # the steps that had been taken when this network began the curriculum
         scenarios = [read_sources(one.get("scenario"), find_task(task)) for one in recipe.mixture]
         run = json.dumps([task, dataclasses.asdict(recipe), scenarios])
         name = hashlib.sha256(run.encode()).hexdigest()
@@ -96,14 +96,14 @@ class Trainer:
             **about,
         )
 
-    def _build_model(self) -> PPO | SAC:
+    def _build_model(self, seed: int) -> PPO | SAC:
         recipe = self._recipe
         shared: dict[str, Any] = {
             "gamma": recipe.discount,
             "batch_size": recipe.batch,
             "device": "cpu",
         }
-        shared |= {"policy_kwargs": {"net_arch": list(recipe.hidden)}, "seed": self._first_seed}
+        shared |= {"policy_kwargs": {"net_arch": list(recipe.hidden)}, "seed": seed}
         if recipe.algorithm == "sac":
             return SAC(
                 "MlpPolicy", self._envs, buffer_size=300_000, gradient_steps=recipe.epochs, **shared
@@ -180,14 +180,20 @@ class Trainer:
         steps = min(
             waiting if waiting > 0 else recipe.evaluate_every, recipe.steps - model.num_timesteps
         )
-        began = model.num_timesteps
         model.learn(steps, lambda *_: self._report(), reset_num_timesteps=False)
         stage, successes = self._envs.stage, model.ep_success_buffer or [False]
         if self._stage_due() != stage and np.mean(successes) < stage.least_success:
-            self._held_back += model.num_timesteps - began
+            note(f"Only {np.mean(successes):.0%} succeed at a stage's end. A new network begins.")
+            self._begin_again()
+
+    def _begin_again(self) -> None:
+        """A bad habit, such as parking nose first, outlasts any further training."""
+        self._began_at = self.model.num_timesteps
+        self.model = self._build_model(self._later_seed())
+        self.model.num_timesteps = self._began_at
 
     def _stage_due(self) -> Stage:
-        steps = self.model.num_timesteps - self._held_back
+        steps = self.model.num_timesteps - self._began_at
         return self._recipe.stage_at(steps / self._recipe.steps)
 
     def _follow_curriculum(self) -> None:
@@ -223,7 +229,7 @@ class Trainer:
         state = {
             "parameters": self.model.get_parameters(),
             "steps": self.model.num_timesteps,
-            "held_back": self._held_back,
+            "began_at": self._began_at,
             "curve": self.curve,
             "normalisation": torch.from_numpy(np.stack([self._envs.mean, self._envs.scale])),
             "lessons": [[torch.from_numpy(array) for array in lesson] for lesson in kept],
@@ -236,7 +242,7 @@ class Trainer:
         state = torch.load(self._checkpoint, weights_only=True)
         self.model.set_parameters(state["parameters"])
         self.model.num_timesteps, self.curve = state["steps"], state["curve"]
-        self._held_back = state["held_back"]
+        self._began_at = state["began_at"]
         self._envs.mean[:], self._envs.scale[:] = state["normalisation"].numpy()
         self._lessons = [[tensor.numpy() for tensor in lesson] for lesson in state["lessons"]]
         self._envs.seed(self._later_seed())
