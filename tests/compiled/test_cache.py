@@ -10,7 +10,10 @@ from wheelbase.compiled.kernel import kernel
 FACTOR = 2.0
 @kernel
 def scaled(x):
-    return FACTOR * x"""
+    return FACTOR * x
+@kernel
+def twice(x):
+    return scaled(scaled(x))"""
 CALLER = """
 import helper
 from wheelbase.compiled.kernel import kernel
@@ -47,7 +50,7 @@ def test_a_patched_constant_takes_effect_and_reaches_no_other_process(run):
 
 
 def test_a_patch_that_comes_too_late_poisons_nothing(run):
-    late = "import helper; helper.scaled(1.0); helper.FACTOR = 5.0; "
+    late = "import helper; helper.twice(1.0); helper.FACTOR = 5.0; "
     assert run(late + REPORT) == "3.0 0"
     assert run("import helper; helper.FACTOR = 5.0; " + REPORT) == "6.0 0"
 
@@ -76,6 +79,28 @@ def test_what_has_long_lain_unused_is_cleared_and_nothing_else(run, tmp_path):
 
 def test_kernels_run_where_no_cache_can_be_written(run, tmp_path):
     assert run(cache=tmp_path / "helper.py" / "cache") == "3.0 0"
+
+
+def test_a_new_caller_takes_its_callee_from_the_cache(run, tmp_path):
+    run("import helper; helper.twice(1.0)")
+    (stored,) = (tmp_path / "cache").rglob("scaled-*.nbc")
+    written = stored.stat().st_ino
+    assert run() == "3.0 0"
+    assert stored.stat().st_ino == written
+
+
+def test_a_callee_can_print_raise_and_call_itself(run, tmp_path):
+    (tmp_path / "helper.py").write_text("""
+from wheelbase.compiled.kernel import kernel
+@kernel
+def scaled(x):
+    if x < 0.0:
+        raise ValueError("below zero")
+    print(x)
+    return x if x >= 2.0 else scaled(2.0 * x)""")
+    code = REPORT + "\ntry: caller.outer(-1.0)\nexcept ValueError as error: print(error)"
+    assert run(code).splitlines() == ["1.0", "2.0", "3.0 0", "below zero"]
+    assert run(code).splitlines() == ["1.0", "2.0", "3.0 1", "below zero"]
 
 
 def test_compiling_is_announced_once(run):

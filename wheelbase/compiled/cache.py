@@ -14,6 +14,7 @@ import shutil
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -21,7 +22,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize, sigutils
+from numba.core import caching, compiler, registry, serialize, sigutils
 
 from wheelbase.compiled.fingerprint import digest, fingerprint
 
@@ -44,11 +45,20 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        # Numba always asks here first, so this is also the fingerprint of what it then compiles.
+        stored = self.read(sigutils.normalize_signature(signature)[0])
+        return stored and compiler.CompileResult._rebuild(context, *stored)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # else it holds addresses of this process
+            self.write(sigutils.normalize_signature(signature)[0], result._reduce())
+
+    def read(self, kinds: Sequence[Any]) -> Any:
+        """What was stored for arguments of these kinds, or None."""
+        # This is always asked first, so it is also the fingerprint of what is then compiled.
         self._latest = fingerprint(self._function)
         self.fingerprints.add(self._latest)
         try:
-            path = self._path(signature, context.codegen())
+            path = self._path(kinds)
             stored = path.read_bytes()
         except (OSError, RuntimeError):  # RuntimeError: there is no home directory
             return None
@@ -57,14 +67,12 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             return None  # damaged: compile again, and write over it
         with contextlib.suppress(OSError):
             os.utime(path)
-        return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        return pickle.loads(content)
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # it holds addresses of this process
-            return
-        content = serialize.dumps(result._reduce())
+    def write(self, kinds: Sequence[Any], compiled: Any) -> None:
+        content = serialize.dumps(compiled)
         with contextlib.suppress(OSError, RuntimeError):  # then each process compiles for itself
-            path = self._path(signature, result.codegen)
+            path = self._path(kinds)
             path.parent.mkdir(parents=True, exist_ok=True)
             handle, draft = tempfile.mkstemp(prefix=f"{path.name}.", dir=path.parent)
             with os.fdopen(handle, "wb") as file:
@@ -72,14 +80,14 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             Path(draft).chmod(0o644)
             Path(draft).replace(path)
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def _path(self, kinds: Sequence[Any]) -> Path:
         key = digest(
             self._latest,
             self._function.__module__,
             self._function.__qualname__,
             self._options,
-            [str(kind) for kind in sigutils.normalize_signature(signature)[0]],
-            codegen.magic_tuple(),
+            [str(kind) for kind in kinds],
+            registry.cpu_target.target_context.codegen().magic_tuple(),
             [str(getattr(numba.config, name)) for name in _SETTINGS],
             (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
         )

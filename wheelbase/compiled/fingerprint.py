@@ -82,7 +82,8 @@ class _Walk:
     def _callable(self, value: Any) -> object:
         if hasattr(value, "py_func"):  # compiled by Numba
             # Once compiled, it goes into its callers as it was then, whatever was patched since.
-            versions = getattr(value._cache, "fingerprints", set()) | {self.function(value.py_func)}
+            earlier = value.callee_cache.fingerprints if hasattr(value, "callee_cache") else set()
+            versions = earlier | {self.function(value.py_func)}
             return sorted(versions), sorted(map(repr, value.targetoptions.items()))
         value = getattr(value, "_defn", value)  # an intrinsic
         module = getattr(value, "__module__", None) or ""

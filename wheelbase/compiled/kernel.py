@@ -9,12 +9,18 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from wheelbase.compiled.cache import KernelCache
+from wheelbase.compiled.callees import Kernel
 from wheelbase.compiled.fingerprint import digest, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # No fastmath, so that every code path gives the same bits.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
+_OPTIONS = {
+    "nopython": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "forceinline": True,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -67,10 +73,7 @@ def compile_for(function: Any, arguments: Sequence[Any], title: str) -> Callable
 
 
 def _jit(function: Any, **options: Any) -> Any:
-    options = _OPTIONS | options
-    compiled = numba.njit(function, **options)
-    compiled._cache = KernelCache(function, sorted(options.items()))
-    return compiled
+    return Kernel(function, targetoptions=_OPTIONS | options)
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
