@@ -6,12 +6,14 @@ Each tree steps its envs in a process of its own, as `speed.py` does. The two ta
 rounds, and the figure is the median of the rounds' ratios. Run nothing else meanwhile.
 """
 
+import contextlib
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -39,10 +41,10 @@ def serve() -> None:
         print(steps / elapsed, flush=True)
 
 
-def contestant(tree: Path | str) -> subprocess.Popen[str]:
+def contestant(tree: Path | str, script: str) -> subprocess.Popen[str]:
     environment = os.environ | {"PYTHONPATH": str(tree)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
-    return subprocess.Popen([sys.executable, __file__, "--serve"], env=environment, **pipes)
+    return subprocess.Popen([sys.executable, script, "--serve"], env=environment, **pipes)
 
 
 def ask(process: subprocess.Popen[str], request: str) -> float:
@@ -50,19 +52,26 @@ def ask(process: subprocess.Popen[str], request: str) -> float:
     return float(process.stdout.readline())
 
 
-def main(commit: str, tasks: list[str]) -> None:
+@contextlib.contextmanager
+def both_trees(commit: str, script: str) -> Iterator[tuple[subprocess.Popen[str], ...]]:
+    """A script that serves with this tree's package, and again with that commit's."""
     with tempfile.TemporaryDirectory() as earlier:
         archive = subprocess.check_output(["git", "archive", commit, "wheelbase"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
-        with contestant(ROOT) as ours, contestant(earlier) as theirs:
-            print(f"{'envs x threads':16}" + "".join(f"{f'{n} x {t}':>12}" for n, t in SHAPES))
-            for task in tasks:
-                ratios = []
-                for size, threads in SHAPES:
-                    request = f"wheelbase/{task}-v0 {size} {threads}"
-                    rounds = [ask(ours, request) / ask(theirs, request) for _ in range(ROUNDS)]
-                    ratios.append(statistics.median(rounds))
-                print(f"{task:16}" + "".join(f"{ratio:12.2f}" for ratio in ratios), flush=True)
+        with contestant(ROOT, script) as ours, contestant(earlier, script) as theirs:
+            yield ours, theirs
+
+
+def main(commit: str, tasks: list[str]) -> None:
+    with both_trees(commit, __file__) as (ours, theirs):
+        print(f"{'envs x threads':16}" + "".join(f"{f'{n} x {t}':>12}" for n, t in SHAPES))
+        for task in tasks:
+            ratios = []
+            for size, threads in SHAPES:
+                request = f"wheelbase/{task}-v0 {size} {threads}"
+                rounds = [ask(ours, request) / ask(theirs, request) for _ in range(ROUNDS)]
+                ratios.append(statistics.median(rounds))
+            print(f"{task:16}" + "".join(f"{ratio:12.2f}" for ratio in ratios), flush=True)
 
 
 if __name__ == "__main__":

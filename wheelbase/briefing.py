@@ -77,6 +77,7 @@ class Layout:
         self.centre: Floats = 0.5 * (high + low)
         self.half_range: Floats = 0.5 * (high - low)
         self.sharpness = self.spread([item.sharpness for item in self.fields])
+        self._places = [(item.name, self.slices[item.name], item.shape) for item in self.fields]
         self._sharp = np.flatnonzero(self.sharpness)
 
     def __getitem__(self, name: str) -> Field:
@@ -131,11 +132,11 @@ class Layout:
             vector[..., self._sharp] = np.sinh(k * vector[..., self._sharp]) / np.sinh(k)
         values, batch = vector * self.half_range + self.centre, vector.shape[:-1]
         decoded = {}
-        for item, where in zip(self.fields, self.slices.values(), strict=True):
-            if batch or item.shape:
-                decoded[item.name] = values[..., where].reshape(batch + item.shape)
+        for name, where, shape in self._places:
+            if batch or shape:
+                decoded[name] = values[..., where].reshape(batch + shape)
             else:
-                decoded[item.name] = values.item(where.start)
+                decoded[name] = values.item(where.start)
         return decoded
 
     def encode(self, **values: ArrayLike) -> Vector:
@@ -147,8 +148,8 @@ class Layout:
         if self.choices:
             raise InputError(f"This action is a choice. Use choose(), with one of {self.choices}.")
         vector = np.empty(self.size)
-        for item, (name, where) in zip(self.fields, self.slices.items(), strict=True):
-            vector[where] = np.ravel(values[name]) if item.shape else values[name]
+        for name, where, shape in self._places:
+            vector[where] = np.ravel(values[name]) if shape else values[name]
         clipped = self.encode_rows(vector)
         return clipped.reshape(self.shape) if self.table else clipped
 

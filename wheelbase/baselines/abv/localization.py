@@ -5,10 +5,21 @@ import math
 import numpy as np
 
 from wheelbase.baselines.filters.gps_ekf import GpsEkf
+from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
 
 _SLOWING = 0.9  # [m/s^2] toward a lower limit
 _EARLY = 18.0  # [m] before it, where it is reached
+_SIGHT = 100  # [m] ahead, within which it counts
+
+
+@kernel
+def _allowed_speed(rows: Floats, station: int) -> float:
+    square = math.inf
+    for ahead in range(min(_SIGHT, len(rows) - station)):
+        room = max(ahead - _EARLY, 0.0)
+        square = min(square, rows[station + ahead, 3] ** 2 + 2.0 * _SLOWING * room)
+    return math.sqrt(square)
 
 
 class MapPosition:
@@ -38,9 +49,7 @@ class MapPosition:
 
     def allowed_speed(self) -> float:
         """The limit here, or less where a lower one is coming."""
-        limits = self._rows[self.station : self.station + 100, 3]
-        room = np.maximum(np.arange(len(limits)) - _EARLY, 0.0)
-        return float(np.sqrt(limits**2 + 2.0 * _SLOWING * room).min())
+        return _allowed_speed(self._rows, self.station)
 
     def dashed_for(self, distance: float) -> bool:
         return bool(self._rows[self.station : self.station + math.ceil(distance), 4].all())

@@ -99,7 +99,7 @@ class Perception:
         return _in_lane(self.tracks, lane * self.lane_width, self.lane_width)
 
     def _follow(self, in_the_way: Any) -> None:
-        ahead = self.tracks[in_the_way & (self.tracks["near"] > self._vehicle.front)]
+        ahead = self.tracks.compress(in_the_way & (self.tracks["near"] > self._vehicle.front))
         if not len(ahead):
             self.distance = math.inf
             self.differentiator.add(math.nan)

@@ -40,7 +40,7 @@ def merge_margin(
     seen: Perception, vehicle: Vehicle, lane: int, speed: float, tuning: Tuning
 ) -> float:
     """The least room [m] to spare from the vehicles in a lane, were the car to move there."""
-    tracks = seen.tracks[seen.in_lane(lane) & (seen.tracks["kind"] != RAIL)]
+    tracks = seen.tracks.compress(seen.in_lane(lane) & (seen.tracks["kind"] != RAIL))
     offset, faster = tracks["near"] - vehicle.centre, tracks["state"][:, 2] - speed
     closing = np.maximum(-np.sign(offset) * faster, 0.0)
     follower_speed = speed + np.where(offset < 0.0, closing, 0.0)

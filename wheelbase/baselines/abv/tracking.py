@@ -112,6 +112,14 @@ def _alive(tracks: list[Track], middle: float, reach: float) -> Bools:
     return alive
 
 
+@allocating_kernel
+def _confirmed(tracks: list[Track]) -> Bools:
+    confirmed = np.empty(len(tracks), np.bool_)
+    for index, track in enumerate(tracks):
+        confirmed[index] = track.hits >= (_TRUSTED if track.unseen > 0.0 else CONFIRMED)
+    return confirmed
+
+
 class Tracker:
     def __init__(self, vehicle: Vehicle, period: float) -> None:
         self._vehicle, self._period = vehicle, period
@@ -122,12 +130,15 @@ class Tracker:
         """Take a scan's objects and the car's motion since the last. Gives the confirmed tracks."""
         tracks, vehicle = self._tracks[: self._count], self._vehicle
         _predict(tracks, moved, self._period)
-        alive = tracks[_alive(tracks, vehicle.centre, 0.5 * vehicle.length + _BLIND_REACH)]
-        self._tracks[: len(alive)] = alive
+        is_alive = _alive(tracks, vehicle.centre, 0.5 * vehicle.length + _BLIND_REACH)
+        if not all(is_alive):
+            alive = tracks.compress(is_alive)
+            self._count = len(alive)
+            self._tracks[: self._count] = alive
         speed = moved[0] / self._period
         self._count = _associate(
-            self._tracks, len(alive), objects, vehicle.centre, speed, self._born
+            self._tracks, self._count, objects, vehicle.centre, speed, self._born
         )
         self._born += len(objects)
         tracks = self._tracks[: self._count]
-        return tracks[tracks["hits"] >= np.where(tracks["unseen"] > 0.0, _TRUSTED, CONFIRMED)]
+        return tracks.compress(_confirmed(tracks))  # indexing would copy them field by field

@@ -16,8 +16,10 @@ from wheelbase.sensors.sonar import Sonars
 
 def three_coins(points: Sequence[Sequence[float]]) -> list[int]:
     """The convex hull, anticlockwise, of points that surround the origin. Graham's scan."""
-    ring = sorted(range(len(points)), key=lambda i: math.atan2(points[i][1], points[i][0]))
-    first = ring.index(max(ring, key=lambda i: math.hypot(*points[i])))  # surely on the hull
+    angles = [math.atan2(y, x) for x, y in points]
+    lengths = [math.hypot(x, y) for x, y in points]
+    ring = sorted(range(len(points)), key=angles.__getitem__)
+    first = ring.index(max(ring, key=lengths.__getitem__))  # surely on the hull
     hull: list[int] = []
     for front in ring[first:] + ring[: first + 1]:
         while len(hull) >= 2:
@@ -58,15 +60,22 @@ class FreeSpace:
         # A point p, from the centre, is on the free side of a cell's line if dual . p <= 1.
         self._duals = nearest / (nearest**2).sum(-1, keepdims=True) / (stretch, 1.0)
         self._sides: list[list[float]] = []
+        self._winners: list[int] = []
+        self._reaches: dict[tuple[float, float], float] = {}
         self.update(np.full(sonars.count, zones))
 
     def update(self, winners: Ints) -> None:
+        if winners.tolist() == self._winners:  # as on an open road
+            return
+        self._winners, self._reaches = winners.tolist(), {}
         duals = self._duals[self._sonars, winners].tolist()
         self._sides = [duals[index] for index in three_coins(duals)]
 
     def reach(self, x: float, y: float) -> float:
         """How far the polygon extends from the vehicle's centre in a unit direction."""
-        return 1.0 / max(a * x + b * y for a, b in self._sides)
+        if (x, y) not in self._reaches:
+            self._reaches[x, y] = 1.0 / max([a * x + b * y for a, b in self._sides])
+        return self._reaches[x, y]
 
     def vertices(self) -> Floats:
         """In the vehicle frame."""

@@ -39,8 +39,8 @@ class LaneGrid:
     def _add_echoes(self, sonar: SonarGrid, offset: float, heading: float) -> None:
         self.beside = [False] * self._lanes.count
         own = self._lanes.at(offset)
-        for index in np.flatnonzero(sonar.occupied).tolist():
-            mount, distance = self._mounts[index], sonar.ranges[index]
+        for index in sonar.occupied.nonzero()[0].tolist():
+            mount, distance = self._mounts[index], sonar.ranges.item(index)
             x, y = mount.x + distance * mount.cos_yaw, mount.y + distance * mount.sin_yaw
             across = offset + x * math.sin(heading) + y * math.cos(heading)
             lane = self._lanes.at(across)
