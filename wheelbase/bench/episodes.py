@@ -83,12 +83,15 @@ class Trial:
     def complete_options(self) -> dict[str, Any]:
         return complete_options(self.task, self.task_options)
 
-    def make_env(self) -> gym.Env[Any, Any]:
+    def make_options(self) -> dict[str, Any]:
+        """All that `gym.make` is given."""
         # Checked first, as Gymnasium would take some keys for its own.
         repeat = self.entry.load().options_type.parse(self.task_options).repeat
         # Every agent gets the same time in seconds, however long its actions last.
-        limit: dict[str, Any] = {"max_episode_steps": self.entry.time_limit(repeat)}
-        env = gym.make(self.entry.id, **limit | self.env_options)
+        return {"max_episode_steps": self.entry.time_limit(repeat), **self.env_options}
+
+    def make_env(self) -> gym.Env[Any, Any]:
+        env = gym.make(self.entry.id, **self.make_options())
         if not self.robot:
             return env
         # An agent that compiles in its first steps would be taken to have stalled.

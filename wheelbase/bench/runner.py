@@ -11,7 +11,8 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
-from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Episode, Trial, run_episode
+from wheelbase.bench.batches import MOST_AT_ONCE, run_episodes, runs_on_a_batch
+from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Episode, Trial
 from wheelbase.bench.journal import Journal
 from wheelbase.errors import InputError, InputWarning, import_extra
 
@@ -35,18 +36,31 @@ def run_trials(
     """Every trial on the same seeds. The results do not depend on the number of workers."""
     seeds = benchmark_seeds(episodes)
     done = journal.read() if journal else {}
-    jobs = [(trial, seed) for trial in trials for seed in seeds if (trial.key, seed) not in done]
+    jobs = [
+        (trial, part)
+        for trial in trials
+        for part in _parts(trial, [seed for seed in seeds if (trial.key, seed) not in done])
+    ]
     for trial in {trial.task: trial for trial, _ in jobs}.values():
         dataclasses.replace(trial, robot={}).make_env()  # compile once, here, not in every worker
     total = len(trials) * episodes
-    progress(total - len(jobs), total)
-    for count, (index, episode) in enumerate(finishing(run_episode, jobs, workers), start=1):
-        trial, seed = jobs[index]
-        done[trial.key, seed] = episode
-        if journal:
-            journal.add(trial, episode)
-        progress(total - len(jobs) + count, total)
+    count = total - sum(len(part) for _, part in jobs)
+    progress(count, total)
+    for index, played in finishing(run_episodes, jobs, workers):
+        trial, _ = jobs[index]
+        for episode in played:
+            done[trial.key, episode.seed] = episode
+            if journal:
+                journal.add(trial, episode)
+        count += len(played)
+        progress(count, total)
     return [(trial, [done[trial.key, seed] for seed in seeds]) for trial in trials]
+
+
+def _parts(trial: Trial, seeds: list[int]) -> list[list[int]]:
+    """The seeds, in lots that one worker plays together."""
+    size = MOST_AT_ONCE if runs_on_a_batch(trial) else 1
+    return [seeds[first : first + size] for first in range(0, len(seeds), size)]
 
 
 def finishing(

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -75,18 +75,22 @@ class Policy(Network):
             return {}  # `check` says so, which is clearer than an unknown option
         return interface_options(self.options)
 
-    def driver(self, briefing: Briefing, envs: int) -> Driver:
+    def driver(self, briefing: Briefing, envs: int, row_by_row: bool = False) -> Driver:
+        """`row_by_row` rounds as one env would, which one product for the whole batch does not."""
         seen = Rescaling(briefing.layout, as_trained(self.layout, briefing.layout))
         done = Rescaling(as_trained(self.actions, briefing.actions), briefing.actions)
-        drive = self._in_own_layout(briefing, envs)
+        drive = self._in_own_layout(briefing, envs, self._act_by_rows if row_by_row else self.act)
         return lambda observations, starts: done(drive(seen(observations), starts))
 
-    def _in_own_layout(self, briefing: Briefing, envs: int) -> Driver:
+    def _in_own_layout(self, briefing: Briefing, envs: int, act: Callable[[Vector], Any]) -> Driver:
         cycle = self.repeat // briefing.repeat
         histories = [self.history(briefing, envs) for _ in range(cycle)]
         if cycle > 1:
-            return Holding(self.act, histories)
-        return lambda observations, starts: self.act(histories[0].add(observations, starts))
+            return Holding(act, histories)
+        return lambda observations, starts: act(histories[0].add(observations, starts))
+
+    def _act_by_rows(self, features: Vector) -> Any:
+        return self.act(features[:, None])[:, 0]
 
     def check(self, briefing: Briefing) -> None:
         if task_name(self.env_id) != briefing.task:
