@@ -1,7 +1,8 @@
-"""Steps a second, beside highway-env in the same run. Usage: python benchmarks/speed.py [TASK...]
+"""Steps a second, beside the peers in the same run. Usage: python benchmarks/speed.py [TASK...]
 
-Actions are random and drawn beforehand. Resets are included. The contestants take turns in short
-rounds, so that a drift of the machine's speed hits all alike, and each is given its median round.
+Resets are included. Actions are random and drawn beforehand, unless a row says otherwise. The
+contestants take turns in short rounds, so that a drift of the machine's speed hits all alike, and
+each is given its median round.
 """
 
 import itertools
@@ -18,9 +19,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+import wheelbase
 from wheelbase.registry import Entry, all_tasks, find_task
 
 ROUNDS, ROUND_SECONDS = 9, 0.5
+REPLAYED_STEPS = 1500
+DRIVEN_TASKS = ("Highway", "Parking", "PullOut", "TrafficJam")
 HIGHWAY_PEER = {
     "vehicles_count": 20,
     "lanes_count": 2,
@@ -47,8 +51,8 @@ def single(env: gym.Env[Any, Any]) -> Stepper:
     return step
 
 
-def batch(env_id: str, size: int, threads: int) -> Stepper:
-    envs = gym.make_vec(env_id, size, threads=threads)
+def batch(env_id: str, size: int, threads: int, **options: Any) -> Stepper:
+    envs = gym.make_vec(env_id, size, threads=threads, **options)
     envs.reset(seed=0)
     envs.action_space.seed(0)
     actions = itertools.cycle([envs.action_space.sample() for _ in range(211)])
@@ -58,6 +62,50 @@ def batch(env_id: str, size: int, threads: int) -> Stepper:
         return size
 
     for _ in range(100):  # until episodes are out of step with each other
+        step()
+    return step
+
+
+def driven(env_id: str, threads: int, is_replayed: bool) -> Stepper:
+    """1,024 envs with the shipped `ppo`. Replayed, its actions cost nothing, as random ones do."""
+    envs = gym.make_vec(env_id, 1024, threads=threads)
+    agent, (observations, _) = wheelbase.make_agent("ppo", envs), envs.reset(seed=0)
+    actions = []
+
+    def drive() -> int:
+        nonlocal observations
+        actions.append(agent.act(observations))
+        observations = envs.step(actions[-1])[0]
+        del actions[REPLAYED_STEPS:]
+        return envs.num_envs
+
+    for _ in range(REPLAYED_STEPS):
+        drive()
+    turns = itertools.cycle(enumerate(actions))
+
+    def replay() -> int:
+        turn, action = next(turns)
+        if turn == 0:
+            envs.reset(seed=0)
+        envs.step(action)
+        return envs.num_envs
+
+    return replay if is_replayed else drive
+
+
+def pooled(threads: int) -> Stepper:
+    """1,024 envs of EnvPool's `highway-fast-v0`, which is in C++."""
+    import envpool
+
+    envs = envpool.make_gymnasium("HighwayFast-v0", num_envs=1024, num_threads=threads, seed=0)
+    envs.reset()
+    actions = itertools.cycle(np.random.default_rng(0).integers(5, size=(211, 1024), dtype="i"))
+
+    def step() -> int:
+        envs.step(next(actions))
+        return 1024
+
+    for _ in range(20):
         step()
     return step
 
@@ -105,16 +153,25 @@ def start_times(env_id: str) -> list[float]:
 
 def measure(entry: Entry) -> None:
     peer_name, peer_step = peer(entry.name)
-    rates = race(
-        {
-            peer_name: peer_step,
-            "gym.make": single(gym.make(entry.id)),
-            "1,024 envs, 1 thread": batch(entry.id, 1024, 1),
-            "1,024 envs, 2 threads": batch(entry.id, 1024, 2),
-            "10,240 envs, 1 thread": batch(entry.id, 10_240, 1),
-            "10,240 envs, 2 threads": batch(entry.id, 10_240, 2),
-        }
-    )
+    contestants = {
+        peer_name: peer_step,
+        "gym.make": single(gym.make(entry.id)),
+        "1,024 envs, 1 thread": batch(entry.id, 1024, 1),
+        "1,024 envs, 2 threads": batch(entry.id, 1024, 2),
+        "10,240 envs, 1 thread": batch(entry.id, 10_240, 1),
+        "10,240 envs, 2 threads": batch(entry.id, 10_240, 2),
+    }
+    if entry.name in DRIVEN_TASKS:
+        contestants["ppo replayed, 1 thread"] = driven(entry.id, 1, is_replayed=True)
+        contestants["ppo replayed, 2 threads"] = driven(entry.id, 2, is_replayed=True)
+        contestants["ppo driving, 2 threads"] = driven(entry.id, 2, is_replayed=False)
+    if entry.name == "Highway":
+        contestants["64 cameras, 1 thread"] = batch(entry.id, 64, 1, observation="camera")
+        contestants["64 cameras, 2 threads"] = batch(entry.id, 64, 2, observation="camera")
+    if entry.name == "HighwayFast":
+        contestants["EnvPool, 1 thread"] = pooled(1)
+        contestants["EnvPool, 2 threads"] = pooled(2)
+    rates = race(contestants)
     print(f"\n{entry.id}")
     for name, rate in rates.items():
         print(f"  {name:24}{rate:12,.0f} steps/s{rate / rates[peer_name]:10,.0f} x")

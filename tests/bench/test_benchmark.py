@@ -93,8 +93,8 @@ def test_an_interrupted_run_resumes_without_repeating(tmp_path, monkeypatch):
     (journal,) = (tmp_path / "cut").iterdir()
     journal.write_text(journal.read_text() + '\n{"format_version": 1, "tri')
     bench(tmp_path / "whole")
-    played, play = [], runner.run_episode
-    monkeypatch.setattr(runner, "run_episode", lambda *job: played.append(job) or play(*job))
+    played, play = [], runner.run_episodes
+    monkeypatch.setattr(runner, "run_episodes", lambda *job: played.append(job) or play(*job))
     bench(tmp_path / "cut")
     assert len(played) == 3
     assert rows(tmp_path / "cut") == rows(tmp_path / "whole")

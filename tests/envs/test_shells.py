@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.helpers import make, python
+from wheelbase.envs.workers import for_each
 
 
 @pytest.mark.parametrize(
@@ -91,3 +92,28 @@ workers = gym.make_vec("wheelbase/Highway-v0", 2, "async", vector_kwargs={"conte
 workers.reset(seed=0), workers.close()
 print(multiprocessing.get_context("fork").Pool(1).map(total, [0]) == [first])"""
     assert python(code) == "True"
+
+
+@pytest.mark.parametrize("task", ["Highway", "TrafficJam", "Localization"])
+def test_pictures_are_the_same_at_any_thread_count(task):
+    def pictures(threads):
+        options = {"observation": "camera", "picture_size": [96, 64], "threads": threads}
+        envs = gym.make_vec(f"wheelbase/{task}-v1", 12, **options)
+        envs.reset(seed=0)
+        return [envs.step(np.zeros(envs.action_space.shape))[0] for _ in range(8)][-1]
+
+    alone, shared = pictures(1), pictures(3)
+    for name in alone:
+        assert np.array_equal(alone[name], shared[name])
+        assert not np.array_equal(alone[name][0], alone[name][1])
+
+
+def test_an_error_on_any_thread_is_raised_once_all_have_stopped():
+    done = []
+
+    def work(number):
+        done.append(10 // (number - 7))
+
+    with pytest.raises(ZeroDivisionError):
+        for_each(work, 20, threads=3)
+    assert len(done) == 19

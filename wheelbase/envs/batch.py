@@ -21,7 +21,7 @@ from wheelbase.envs.mixture import Mixture
 from wheelbase.envs.results import Results
 from wheelbase.envs.schedule import Schedule
 from wheelbase.envs.task import Task
-from wheelbase.envs.workers import Team
+from wheelbase.envs.workers import Team, for_each
 from wheelbase.errors import InputError
 from wheelbase.registry import find_task
 from wheelbase.world.scene import Scene
@@ -135,9 +135,18 @@ class Batch:
             vectors = vectors.reshape(self.size, *self._layout.shape)
         if not self._layout.pictures:
             return vectors, table
-        taken = [self.task_of(env).photograph(self.states[env]) for env in range(self.size)]
-        pictures = {name: np.stack([one[name] for one in taken]) for name in taken[0]}
-        return {**pictures, "vector": vectors}, table
+        return {**self._photograph(), "vector": vectors}, table
+
+    def _photograph(self) -> dict[str, NDArray[np.uint8]]:
+        shapes = self._layout.pictures.items()
+        pictures = {name: np.empty((self.size, *shape), np.uint8) for name, shape in shapes}
+
+        def take(env: int) -> None:
+            for name, picture in self.task_of(env).photograph(self.states[env]).items():
+                pictures[name][env] = picture
+
+        for_each(take, self.size, self.threads)
+        return pictures
 
     def carry_out(self, orders: NDArray[np.int8], actions: Floats) -> tuple[Vector, Floats]:
         """As `run`, but each observation is a flat vector, with no pictures."""

@@ -86,7 +86,10 @@ class Task(ABC):
         return speed, steering
 
     def photograph(self, state: Any) -> dict[str, Image]:
-        """The pictures of the layout, for one env's state. They depend on nothing else."""
+        """The pictures of the layout, for one env's state. They depend on nothing else.
+
+        Several threads may call this at once.
+        """
         return {}
 
     def goal_reward(self, achieved: Floats, desired: Floats) -> Floats:

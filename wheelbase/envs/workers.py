@@ -5,6 +5,7 @@ cache. When done with those it helps the others, so one that wakes late delays n
 """
 
 import functools
+import itertools
 import os
 import queue
 import threading
@@ -70,6 +71,28 @@ class Team:
             idle = threading.Event()
             _inbox(os.getpid(), thread).put(idle.set)
             idle.wait()
+
+
+def for_each(work: Callable[[int], None], count: int, threads: int) -> None:
+    """Call `work` with each number below `count`. It should mostly leave Python's lock free."""
+    numbers = itertools.count()  # from which no two threads get the same
+    reports: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
+
+    def take_turns() -> None:
+        try:
+            while (number := next(numbers)) < count:
+                work(number)
+            reports.put(None)
+        except BaseException as error:
+            reports.put(error)
+
+    threads = min(threads, count)
+    for thread in range(1, threads):
+        _inbox(os.getpid(), thread).put(take_turns)
+    take_turns()
+    for error in [reports.get() for _ in range(threads)]:
+        if error:
+            raise error
 
 
 @kernel

@@ -1,5 +1,6 @@
 """A camera that takes pictures."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -24,8 +25,8 @@ class Exposure:
     pixel_noise: float  # in grey levels
 
 
-class Renderer:
-    """`solids` is room for a task to list what stands in view."""
+class Renderer(threading.local):
+    """`solids` is room for a task to list what stands in view. Each thread has its own."""
 
     def __init__(
         self, camera: Pinhole, pavement: Pavement, exposure: Exposure, dashed: Bools = _ALL_DASHED
