@@ -7,8 +7,8 @@ import argparse
 import statistics
 
 from docs.generate import table
-from wheelbase.bench.episodes import Trial, run_episode
-from wheelbase.bench.runner import benchmark_seeds
+from wheelbase.bench.episodes import Trial
+from wheelbase.bench.runner import run_trials
 from wheelbase.envs.mixture import build_task
 from wheelbase.world.vehicle import VEHICLES
 
@@ -34,7 +34,8 @@ def conditions(task):
 
 def cell(trial, count):
     """The success [%], with the collisions [%] in brackets."""
-    outcomes = [run_episode(trial, seed).outcome for seed in benchmark_seeds(count)]
+    ((_, episodes),) = run_trials([trial], count, workers=1, progress=lambda *_: None)
+    outcomes = [episode.outcome for episode in episodes]
     success, collisions = (
         100 * statistics.mean(outcome == kind for outcome in outcomes)
         for kind in ("success", "collision")

@@ -134,7 +134,7 @@ class Hans:
             left_taken = left_taken or left_gap < right_gap
             left_clear = not left_taken and left_gap >= right_gap + self.tuning.passing_room
         return Situation(
-            danger=np.count_nonzero(self.sonar_grid.ranges < self.thresholds) > 0,
+            danger=bool(np.count_nonzero(self.sonar_grid.ranges < self.thresholds)),
             vehicle_ahead=right_gap < math.inf or lanes.right_ends,
             slower_on_the_left=self._gap_on_the_left() < math.inf,
             left_clear=left_clear,
