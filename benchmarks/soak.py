@@ -1,4 +1,4 @@
-"""Random steps over every scenario and the ends of every option's range.
+"""Random steps over every scenario and observation, and the ends of every option's range.
 
 Usage: python benchmarks/soak.py [STEPS] [TASK...]. With NUMBA_BOUNDSCHECK=1, kernels check indices.
 """
@@ -19,12 +19,16 @@ from wheelbase.registry import TASKS, Entry, find_task
 from wheelbase.testing.helpers import fitted, values_in
 
 ENVS = 64
+PICTURE_COST = 20  # a setting with a camera gets this many times fewer steps
 
 
 def settings(entry: Entry) -> Iterator[dict[str, Any]]:
-    task = build_task(entry.name, {})
+    task = build_task(entry.id, {})
     yield from ({"scenario": name} for name in entry.scenario_names)
-    yield from ({"observation": "state"}, {"vehicle": "robot"}, {"vehicle": "city"})
+    yield from ({"observation": name} for name in task.options.observations[1:])
+    yield from ({"vehicle": "robot"}, {"vehicle": "city"})
+    if getattr(task.options, "action", "meta") != "meta":
+        yield {"action": "meta"}
     for field in dataclasses.fields(task.options):
         for value in field.metadata.get("within") or ():
             yield {field.name: value}
@@ -34,6 +38,8 @@ def soak(entry: Entry, options: dict[str, Any], steps: int) -> int:
     """Gives the growth of the process's peak memory over the second half, in kB."""
     envs, generator = gym.make_vec(entry.id, ENVS, threads=1, **options), np.random.default_rng(0)
     envs.reset(seed=0)
+    if options.get("observation") == "camera":
+        steps //= PICTURE_COST
     rounds, halfway = max(steps // ENVS, 2), 0
     # Some envs jerk at every step, some hold an action, and some are gentle and so last longer.
     changes, size = generator.random((2, ENVS, 1)) ** 3
@@ -45,7 +51,7 @@ def soak(entry: Entry, options: dict[str, Any], steps: int) -> int:
             fitted(envs.action_space, actions.reshape(envs.action_space.shape))
         )
         finite = np.isfinite([rewards, *values_in(infos)]).all()
-        if not (finite and np.abs(observations).max() <= 1.0):
+        if not (finite and observations in envs.observation_space):
             sys.exit(f"{entry.id} with {options} gave a bad value at step {step}")
         halfway = halfway if step > rounds // 2 else peak_memory()
     envs.close()
@@ -58,7 +64,7 @@ def peak_memory() -> int:
 
 def accepted(entry: Entry, options: dict[str, Any]) -> bool:
     try:
-        build_task(entry.name, options)
+        build_task(entry.id, options)
     except InputError as error:
         print(f"  {options} is refused: {error}")
         return False

@@ -9,10 +9,12 @@ if TYPE_CHECKING:
     from wheelbase import agents, authoring, hardware
     from wheelbase.agents import make_agent
     from wheelbase.bench.api import benchmark
+    from wheelbase.bench.result import BenchmarkResult
     from wheelbase.world.outcome import Outcome, Rule
 
 __version__ = "0.2.0"
 __all__ = [
+    "BenchmarkResult",
     "Outcome",
     "Rule",
     "agents",
@@ -35,6 +37,8 @@ def __getattr__(name: str) -> Any:
             return importlib.import_module("wheelbase.agents").make_agent
         case "benchmark":
             return importlib.import_module("wheelbase.bench.api").benchmark
+        case "BenchmarkResult":
+            return importlib.import_module("wheelbase.bench.result").BenchmarkResult
         case "Outcome" | "Rule":
             return getattr(importlib.import_module("wheelbase.world.outcome"), name)
     raise AttributeError(f"module 'wheelbase' has no attribute {name!r}")

@@ -18,7 +18,7 @@ class ImuErrors:
     acceleration_gain: float = setting(
         0.0, 0.0, 0.2, "The share by which each axis reads too much, all through an episode."
     )
-    yaw_rate_gain: float = setting(0.0, 0.0, 0.2, "Likewise.")
+    yaw_rate_gain: float = setting(0.0, 0.0, 0.2, "The share by which the gyro reads too much.")
     yaw_rate_bias: float = setting(0.0, 0.0, 0.1, "[rad/s], all through an episode.")
     heading_drift: float = setting(0.0, 0.0, 1.0, "[rad] by which steel nearby pulls the compass.")
     heading_drift_time: float = setting(20.0, 0.1, 1e4, "[s] over which that forgets itself.")

@@ -12,12 +12,10 @@ from wheelbase.agents.learned.features import History
 from wheelbase.agents.learned.policy import (
     FEATURE_LIMIT,
     at_levels,
-    fields_read,
-    first_difference,
     normalised,
     require_vectors,
 )
-from wheelbase.agents.learned.rescaling import Rescaling, as_trained
+from wheelbase.agents.learned.rescaling import Rescaling
 from wheelbase.agents.sb3 import BatchVecEnv
 from wheelbase.agents.training.recipe import Recipe, Stage
 from wheelbase.briefing import Briefing, Vector
@@ -43,11 +41,7 @@ class _Share:
     def __init__(self, batch: BatchVecEnv, recipe: Recipe, usual: Briefing) -> None:
         self.batch = batch
         own: Briefing = batch.get_attr("briefing", 0)[0]
-        require_vectors(own)
-        read = fields_read(recipe.memory, usual.layout)
-        layout = as_trained(read, own.layout)
-        if first_difference(read, layout) or own.repeat != usual.repeat:
-            raise InputError("The envs of a recipe must share one layout, and one repeat.")
+        layout = recipe.layout_read(own, usual)
         self._seen = Rescaling(own.layout, layout)
         self.history = History(recipe.memory, layout, batch.num_envs, own)
 

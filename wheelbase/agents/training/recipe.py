@@ -4,6 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from wheelbase.agents.learned.features import Memory
+from wheelbase.agents.learned.policy import fields_read, first_difference, require_vectors
+from wheelbase.agents.learned.rescaling import as_trained
+from wheelbase.briefing import Briefing, Layout
+from wheelbase.errors import InputError
 from wheelbase.formats.settings import setting
 
 # Training uses seeds below this. The benchmark's begin at twice as much.
@@ -87,6 +91,17 @@ class Recipe:
         options = self.options | self.mixture[0]
         options.pop("max_episode_steps", None)
         return options
+
+    def layout_read(self, own: Briefing, usual: Briefing) -> Layout:
+        """An env's layout, as a policy for the env `usual` reads it. Refused if it cannot."""
+        require_vectors(own)
+        read = fields_read(self.memory, usual.layout)
+        layout = as_trained(read, own.layout)
+        if difference := first_difference(read, layout):
+            raise InputError(f"The envs of a recipe must share the policy's layout: {difference}.")
+        if own.repeat != usual.repeat:
+            raise InputError("The envs of a recipe must share one repeat.")
+        return layout
 
 
 @dataclass(frozen=True)

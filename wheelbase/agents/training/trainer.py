@@ -187,7 +187,7 @@ class Trainer:
             self._begin_again()
 
     def _begin_again(self) -> None:
-        """A bad habit, such as parking nose first, outlasts any further training."""
+        """A network that has missed an early stage seldom recovers in the later ones."""
         self._began_at = self.model.num_timesteps
         self.model = self._build_model(self._later_seed())
         self.model.num_timesteps = self._began_at

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from wheelbase.agents.learned.policy import fields_read, first_difference, require_vectors
-from wheelbase.agents.learned.rescaling import as_trained
+from wheelbase.agents.learned.policy import require_vectors
 from wheelbase.agents.training.recipe import Recipe, Study
 from wheelbase.envs.mixture import build_task
 from wheelbase.envs.scenario import beside
@@ -112,14 +111,11 @@ def _with_curriculum_for_its_mixture(task: str, recipe: Recipe) -> Recipe:
         dataclasses.replace(stage, mixture=tuple(own | shared for own in stage.mixture))
         for stage in recipe.curriculum
     )
-    usual = build_task(task, recipe.policy_options()).briefing.layout
-    read = fields_read(recipe.memory, usual)
+    usual = build_task(task, recipe.policy_options()).briefing
     try:
         for options in (own for stage in stages for own in stage.mixture):
             options = dataclasses.replace(recipe, mixture=(options,)).policy_options()
-            layout = as_trained(read, build_task(task, options).briefing.layout)
-            if difference := first_difference(read, layout):
-                raise InputError(f"Its layout differs: {difference}.")
+            recipe.layout_read(build_task(task, options).briefing, usual)
     except InputError as error:
         note(f"The tuned curriculum does not fit these options, so it is left out. {error}")
         stages = ()

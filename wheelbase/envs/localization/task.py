@@ -68,7 +68,7 @@ def observation_layout(setup: Setup) -> Layout:
             [*fields, Field("error", (-50, -50, -4), (50, 50, 4), "m, m, rad", error, (3,))]
         )
     poles = "The frame's poles in the vehicle frame, nearest first: x, y, width. 0 if absent."
-    mapped = "Likewise the mapped poles near the reported pose, as it was at the frame's time."
+    mapped = "The map's poles in the same form, seen from the pose reported for the frame's time."
     return Layout(
         [
             *fields,

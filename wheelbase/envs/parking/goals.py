@@ -46,7 +46,7 @@ def goal_layout(setup: Setup, street: float, speed: float) -> Layout:
                 (*low, 0.0),
                 (*high, 1.0),
                 f"{units}, 1",
-                "Likewise, for a car that stands in the middle of the space.",
+                "The `achieved_goal` of a car that stands in the middle of the space.",
                 (6,),
             ),
         ],

@@ -40,7 +40,7 @@ class RoadPlan:
         (), meaning="Stretches on which the ego may cross no line."
     )
     right_lane_ends: float = setting(math.inf, 1.0, FARTHEST, "Where, at a barrier.")
-    left_lane_ends: float = setting(math.inf, 1.0, FARTHEST, "Likewise.")
+    left_lane_ends: float = setting(math.inf, 1.0, FARTHEST, "Where, at a barrier.")
     no_gnss: tuple[Stretch, ...] = setting((), meaning="TrafficJam: stretches with no fix.")
     zone_end: float = setting(math.inf, 5.0, FARTHEST, "TrafficJam: where automation must end.")
 
@@ -68,7 +68,7 @@ class Ego:
 @dataclass(frozen=True)
 class Sizes:
     length: Range = setting(UNSET, 0.1, 20.0, "[m]. That of `[sizes]`, if left out.")
-    width: Range = setting(UNSET, 0.1, 3.0, "[m]. Likewise.")
+    width: Range = setting(UNSET, 0.1, 3.0, "[m]. That of `[sizes]`, if left out.")
 
 
 @dataclass(frozen=True)
@@ -247,7 +247,7 @@ class Rules:
         math.inf, 0.1, 1000.0, "[s] on the left of a free lane that are a violation."
     )
     free_ahead: float = setting(70.0, 0.0, 2000.0, "[m] ahead with no car, for a lane to be free.")
-    free_behind: float = setting(15.0, 0.0, 2000.0, "[m] behind. Likewise.")
+    free_behind: float = setting(15.0, 0.0, 2000.0, "[m] behind with no car, for the same.")
     astride: float = setting(math.inf, 0.1, 1000.0, "[s] astride a line that are a violation.")
     pass_right_below: float = setting(
         math.inf, 0.0, FASTEST, "Only a car slower than this [m/s] may be passed on its right."
