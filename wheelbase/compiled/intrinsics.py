@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -40,6 +41,34 @@ def prefetch(typing_context: Any, array: Any, byte: Any) -> Any:
     return types.void(array, types.int64), generate
 
 
+def _array_at(context: Any, builder: Any, kind: Any, data: Any, length: Any, example: Any) -> Any:
+    """An array over memory that it does not own. Its rows are like those of `example`."""
+    array = context.make_array(kind)(context, builder)
+    populate_array(
+        array,
+        data=builder.bitcast(data, array.data.type),
+        shape=[length, *map(cgutils.intp_t, example.shape[1:])],
+        strides=list(map(cgutils.intp_t, example.strides)),
+        itemsize=cgutils.intp_t(example.strides[-1]),
+        meminfo=None,
+    )
+    return array._getvalue()
+
+
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def spare_ints(typing_context: Any, count: Any) -> Any:
+    """In a kernel, room for a constant number of integers, until it returns. They are rubbish."""
+    kind = types.Array(types.int64, 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        with builder.goto_entry_block():
+            memory = builder.alloca(cgutils.intp_t, count.literal_value)
+        length = cgutils.intp_t(count.literal_value)
+        return _array_at(context, builder, kind, memory, length, np.empty(1, np.int64))
+
+    return kind(count), generate
+
+
 @intrinsic  # type: ignore[untyped-decorator]
 def _rows(typing_context: Any, table: Any) -> Any:
     example = table.typeof("example")
@@ -52,16 +81,8 @@ def _rows(typing_context: Any, table: Any) -> Any:
             )
             for name in ("address", "length")
         )
-        array = context.make_array(kind)(context, builder)
-        populate_array(
-            array,
-            data=builder.inttoptr(address, array.data.type),
-            shape=[length, *map(cgutils.intp_t, example.shape[1:])],
-            strides=list(map(cgutils.intp_t, example.strides)),
-            itemsize=cgutils.intp_t(example.strides[-1]),
-            meminfo=None,
-        )
-        return array._getvalue()
+        data = builder.inttoptr(address, cgutils.voidptr_t)
+        return _array_at(context, builder, kind, data, length, example)
 
     return kind(table), generate
 

@@ -11,15 +11,19 @@ from numpy.typing import NDArray
 from wheelbase.briefing import Layout
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats, pack_all
+from wheelbase.compiled.vectors import WIDTH, eight_from
 from wheelbase.errors import InputError
 from wheelbase.world.geometry import clip
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One element of an observation or action: its word of the state, and its SI range."""
+    """One element of an observation or action, or eight in a row that share an SI range."""
 
-    word: np.uint64  # unsigned, which spares each use a test for a negative index
+    # Unsigned, which spares each use a test for a negative index.
+    element: np.uint64  # the first of them
+    word: np.uint64  # its place in the state
+    count: np.uint64
     centre: float
     half_range: float
     sharpness: float
@@ -31,18 +35,27 @@ class Channel:
 
 @kernel
 def take_action(action: Floats, channels: Sequence[Channel], words: Floats) -> None:
-    for index in range(len(channels)):
-        channel, share = channels[index], clip(action[index], -1.0, 1.0)
-        if channel.sharpness:
-            share = math.sinh(channel.sharpness * share) / math.sinh(channel.sharpness)
-        words[channel.word] = channel.centre + channel.half_range * share
+    for channel in channels:
+        for index in range(channel.count):
+            share = clip(action[channel.element + index], -1.0, 1.0)
+            if channel.sharpness:
+                share = math.sinh(channel.sharpness * share) / math.sinh(channel.sharpness)
+            words[channel.word + index] = channel.centre + channel.half_range * share
+
+
+@kernel
+def _share(value: float, channel: Channel) -> float:
+    return clip((value - channel.centre) * channel.scale, -1.0, 1.0)
 
 
 @kernel
 def observe(words: Floats, channels: Sequence[Channel], observation: NDArray[np.float32]) -> None:
-    for index in range(len(channels)):
-        channel = channels[index]
-        observation[index] = clip((words[channel.word] - channel.centre) * channel.scale, -1.0, 1.0)
+    for channel in channels:
+        if channel.count == WIDTH:
+            values = words[eight_from(channel.word)]
+            observation[eight_from(channel.element)] = _share(values, channel)
+        else:
+            observation[channel.element] = _share(words[channel.word], channel)
 
 
 def channels_of(state: np.dtype[Any], part: str, layout: Layout) -> Sequence[Channel]:
@@ -59,6 +72,14 @@ def channels_of(state: np.dtype[Any], part: str, layout: Layout) -> Sequence[Cha
             raise InputError(f"The field {item.name!r} needs a low that is below its high.")
         first = (base + offset) // 8
         words.append(first + np.arange(item.size))
-    places = layout.spread(words).astype(np.uint64)
-    columns = zip(places, layout.centre, layout.half_range, layout.sharpness, strict=True)
-    return pack_all(Channel, [Channel(*row) for row in columns])
+    places = layout.spread(words).astype(np.int64)
+    ranges = np.column_stack([layout.centre, layout.half_range, layout.sharpness])
+    follows = (np.diff(places) == 1) & (ranges[1:] == ranges[:-1]).all(axis=1)
+    runs = np.split(np.arange(len(places)), 1 + np.flatnonzero(~follows))
+    pieces = (run[first : first + WIDTH] for run in runs for first in range(0, len(run), WIDTH))
+    channels = []
+    for piece in pieces:
+        count = WIDTH if len(piece) == WIDTH else 1
+        for element in piece[::count]:
+            channels.append(Channel(element, places[element], np.uint64(count), *ranges[element]))
+    return pack_all(Channel, channels)

@@ -6,12 +6,23 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
+from wheelbase.compiled.vectors import (
+    WIDTH,
+    Eight,
+    as_bits,
+    eight,
+    eight_from,
+    picked,
+    replaced,
+    where,
+)
 from wheelbase.sensors.sonar import Mount
-from wheelbase.world.geometry import Box, clip, rotate
-from wheelbase.world.streams import COARSE_DRAWS, Noise, bits, coarse_normal, random
+from wheelbase.world.geometry import Box, at_least, at_most, rotate
+from wheelbase.world.streams import Noise, coarse_normals, random
 
 LIDARS, BEAMS = 3, 128
 _HALF_ANGLE = math.radians(55)
@@ -39,34 +50,57 @@ class Lidars:
 @kernel
 def _beam_near(x: float, y: float) -> float:
     """The index of the beam through a point ahead, to within half a beam. Quicker than atan."""
-    slope = y / x
-    steep = abs(slope) > 1.0
-    ratio = x / y if steep else slope
-    angle = ratio / (1.0 + 0.28 * ratio * ratio)
-    return ((math.copysign(0.5 * math.pi, y) - angle if steep else angle) + _HALF_ANGLE) / _STEP
+    long, short = at_least(abs(y), x), at_most(abs(y), x)
+    angle = x * y / (long * long + 0.28 * short * short)  # from the nearer axis
+    angle = where(abs(y) > x, math.copysign(0.5 * math.pi, y) - angle, angle)
+    return (angle + _HALF_ANGLE) * (1.0 / _STEP)
 
 
 @kernel
-def _draw_edge(x0: float, y0: float, x1: float, y1: float, ranges: Floats) -> None:
-    """Shorten the beams that meet an edge. It faces the lidar if it runs from right to left."""
-    facing = x0 * y1 - y0 * x1
-    if facing <= 0.0 or max(x0, x1) <= _NEAR:
-        return
-    dx, dy = x1 - x0, y1 - y0
-    first = _beam_near(x0, y0) if x0 > _NEAR else 0.0
-    last = _beam_near(x1, y1) if x1 > _NEAR else BEAMS
-    for beam in range(np.uint64(clip(first, 0, BEAMS)), np.uint64(clip(last + 1.5, 0, BEAMS))):
-        cos, sin = _COS[beam], _SIN[beam]
-        between = (x0 * sin - y0 * cos >= 0.0) & (cos * y1 - sin * x1 >= 0.0)
-        distance = facing / (cos * dy - sin * dx)
-        ranges[beam] = distance if between & (distance < ranges[beam]) else ranges[beam]
+def _draw_edge(
+    x0: float, y0: float, x1: float, y1: float, first: int, end: int, ranges: Floats
+) -> None:
+    """Shorten the beams that meet an edge, which are among those from `first` up to `end`."""
+    facing, dx, dy = x0 * y1 - y0 * x1, x1 - x0, y1 - y0
+    for beam in range(first - first % WIDTH, end, WIDTH):
+        beams = eight_from(beam)
+        cos, sin = _COS[beams], _SIN[beams]
+        between = (x0 * sin >= y0 * cos) & (cos * y1 >= sin * x1)
+        distance = where(between, facing / (cos * dy - sin * dx), math.inf)
+        ranges[beams] = at_most(distance, ranges[beams])
+
+
+@kernel
+def _draw_edges(x0: Eight, y0: Eight, x1: Eight, y1: Eight, ranges: Floats) -> None:
+    """An edge faces the lidar if it runs from right to left."""
+    first = at_least(where(x0 > _NEAR, _beam_near(x0, y0), 0.0), 0.0)
+    end = at_most(where(x1 > _NEAR, _beam_near(x1, y1), BEAMS) + 1.5, BEAMS)
+    seen = as_bits((x0 * y1 > y0 * x1) & (at_least(x0, x1) > _NEAR) & (first < end))
+    while seen:
+        edge, seen = trailing_zeros(seen), seen & (seen - 1)
+        right, left = (picked(x0, edge), picked(y0, edge)), (picked(x1, edge), picked(y1, edge))
+        _draw_edge(*right, *left, int(picked(first, edge)), int(picked(end, edge)), ranges)
+
+
+@kernel
+def _eight_boxes(boxes: Sequence[Box], first: int, last: int) -> tuple[Eight, ...]:
+    """Their x, y, cos, sin, half length and half width. Those from `last` on have no size."""
+    x = y = cos = sin = half_length = half_width = eight(0.0)
+    for place in range(WIDTH):
+        if first + place < last:
+            box = boxes[first + place]
+            x, y = replaced(x, place, box.x), replaced(y, place, box.y)
+            cos, sin = replaced(cos, place, box.cos), replaced(sin, place, box.sin)
+            half_length = replaced(half_length, place, box.half_length)
+            half_width = replaced(half_width, place, box.half_width)
+    return x, y, cos, sin, half_length, half_width
 
 
 @kernel
 def clear_scan(lidars: Lidars, ranges: Floats) -> None:
     for lidar in range(LIDARS):
-        for beam in range(BEAMS):
-            ranges[lidar, beam] = lidars.range
+        for beam in range(0, BEAMS, WIDTH):
+            ranges[lidar][eight_from(beam)] = lidars.range
 
 
 @kernel
@@ -79,26 +113,24 @@ def scan_boxes(
     ranges: Floats,
 ) -> None:
     """Add some boxes to a scan. `place` is the vehicle's x, y, cos, sin."""
-    for lidar in range(LIDARS):
-        mount, row = lidars.mounts[lidar], ranges[lidar]
-        eye_x, eye_y = rotate(mount.x, mount.y, place[2], place[3])
-        cos, sin = rotate(mount.cos_yaw, mount.sin_yaw, place[2], place[3])
-        for index in range(first, last):
-            box = boxes[index]
-            x, y = rotate(box.x - place[0] - eye_x, box.y - place[1] - eye_y, cos, -sin)
-            if x * _SIN[-1] - abs(y) * _COS[-1] < -box.half_length - box.half_width:
-                continue
-            along_x, along_y = rotate(box.cos, box.sin, cos, -sin)
+    for index in range(first, last, WIDTH):
+        box_x, box_y, box_cos, box_sin, half_length, half_width = _eight_boxes(boxes, index, last)
+        for lidar in range(LIDARS):
+            mount, row = lidars.mounts[lidar], ranges[lidar]
+            eye_x, eye_y = rotate(mount.x, mount.y, place[2], place[3])
+            cos, sin = rotate(mount.cos_yaw, mount.sin_yaw, place[2], place[3])
+            x, y = rotate(box_x - place[0] - eye_x, box_y - place[1] - eye_y, cos, -sin)
+            along_x, along_y = rotate(box_cos, box_sin, cos, -sin)
             # The sides that face the lidar, each from right to left.
             end = -math.copysign(1.0, x * along_x + y * along_y)
             side = -math.copysign(1.0, y * along_x - x * along_y)
-            lx, ly = box.half_length * along_x, box.half_length * along_y
-            wx, wy = -box.half_width * along_y, box.half_width * along_x
-            if box.half_width > 0.0:
+            lx, ly = half_length * along_x, half_length * along_y
+            wx, wy = -half_width * along_y, half_width * along_x
+            if as_bits(half_width > 0.0):  # a rail has no ends
                 cx, cy = x + end * lx, y + end * ly
-                _draw_edge(cx + end * wx, cy + end * wy, cx - end * wx, cy - end * wy, row)
+                _draw_edges(cx + end * wx, cy + end * wy, cx - end * wx, cy - end * wy, row)
             cx, cy = x + side * wx, y + side * wy
-            _draw_edge(cx - side * lx, cy - side * ly, cx + side * lx, cy + side * ly, row)
+            _draw_edges(cx - side * lx, cy - side * ly, cx + side * lx, cy + side * ly, row)
 
 
 @kernel
@@ -107,11 +139,10 @@ def add_scan_noise(lidars: Lidars, noise: Noise, ranges: Floats) -> None:
         return
     deviation, rate = noise.level * lidars.deviation, noise.level * lidars.dropout_rate
     for lidar in range(LIDARS):
-        for first in range(0, BEAMS, COARSE_DRAWS):
-            word = bits(noise)
-            for beam in range(first, first + COARSE_DRAWS):
-                error, echo = deviation * coarse_normal(word, beam - first), ranges[lidar, beam]
-                ranges[lidar, beam] = echo + error * (echo < lidars.range)
+        for beam in range(0, BEAMS, WIDTH):
+            beams = eight_from(beam)
+            echo, error = ranges[lidar][beams], deviation * coarse_normals(noise)
+            ranges[lidar][beams] = where(echo < lidars.range, echo + error, echo)
     lost = -math.log1p(-random(noise)) / rate  # the spaces between dropouts are exponential
     while lost < LIDARS * BEAMS:
         ranges[int(lost) // BEAMS, int(lost) % BEAMS] = lidars.range

@@ -13,12 +13,25 @@ from typing import Annotated
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from wheelbase.compiled.intrinsics import spare_ints
 from wheelbase.compiled.kernel import kernel
-from wheelbase.compiled.records import Floats
-from wheelbase.world.geometry import Box, Pose, clip, extent, ray_to_box, rotate
+from wheelbase.compiled.records import Floats, Ints
+from wheelbase.compiled.vectors import (
+    WIDTH,
+    Eight,
+    EightFlags,
+    as_bits,
+    eight,
+    eight_from,
+    least,
+    replaced,
+    where,
+)
+from wheelbase.world.geometry import Box, Pose, at_most, clip, extent, ray_to_box, rotate
 from wheelbase.world.scene import Beam
 from wheelbase.world.streams import Noise, normal, random, uniform
 
+Place = tuple[float, float, float, float]  # the vehicle's x, y, cos, sin
 MAX_SONARS = 16
 MAX_BOXES = 63  # candidates for an echo are the bits of one integer
 _ECHO_SLOPE = math.sin(math.radians(10))  # the flattest ray that a level surface returns
@@ -50,6 +63,19 @@ class Mount:
     @property
     def sin_pitch(self) -> float:
         return math.sin(self.pitch)
+
+
+@dataclass(frozen=True)
+class Cones:
+    """Where each sonar may hear something, seen from above in the vehicle frame."""
+
+    x: Annotated[Floats, MAX_SONARS]
+    y: Annotated[Floats, MAX_SONARS]
+    cos: Annotated[Floats, MAX_SONARS]
+    sin: Annotated[Floats, MAX_SONARS]
+    spread: Annotated[Floats, MAX_SONARS]
+    reach: Annotated[Floats, MAX_SONARS]
+    lowest: Annotated[Floats, MAX_SONARS]  # [m] that a box must be high
 
 
 @dataclass(frozen=True)
@@ -87,120 +113,138 @@ class Sonars:
         return math.sin(0.5 * math.pi - self.widest_incidence)
 
     @property
-    def see_the_road(self) -> bool:
-        return any(self.rise - mount.sin_pitch >= _ECHO_SLOPE for mount in self.mounts)
+    def facing_the_road(self) -> int:
+        """Those that it may echo, as bits."""
+        steep = (self.rise - mount.sin_pitch >= _ECHO_SLOPE for mount in self.mounts)
+        return sum(is_steep << index for index, is_steep in enumerate(steep))
+
+    @property
+    def cones(self) -> Cones:
+        return Cones(*np.reshape([self._cone(mount) for mount in self.mounts], (-1, 7)).T)
+
+    def _cone(self, mount: Mount) -> tuple[float, ...]:
+        spread = self.spread / (mount.cos_pitch - self.rise * abs(mount.sin_pitch))
+        # Rays that all point down end on the road, and those that stay high pass over low boxes.
+        flattest = -mount.sin_pitch - self.rise
+        reach = min(self.range, mount.z / flattest) if flattest > 0.0 else self.range
+        lowest = mount.z - reach * (self.rise - mount.sin_pitch) if flattest < 0.0 else 0.0
+        return mount.x, mount.y, mount.cos_yaw, mount.sin_yaw, spread, reach, min(lowest, mount.z)
 
 
 @kernel
-def _within_cone(
-    box: Box, x: float, y: float, cos: float, sin: float, spread: float, reach: float
-) -> bool:
-    """Whether a box may reach into a cone, as seen from above. Never wrongly false."""
-    ahead, left = rotate(box.x - x, box.y - y, cos, -sin)
-    depth = extent(box, cos, sin)
+def _within_cones(box: Box, place: Place, cones: Cones, sonars: int) -> EightFlags:
+    """Whether a box may reach into each of eight cones. Never wrongly false."""
+    x, y = rotate(cones.x[sonars], cones.y[sonars], place[2], place[3])
+    cos, sin = rotate(cones.cos[sonars], cones.sin[sonars], place[2], place[3])
+    ahead, left = rotate(box.x - (x + place[0]), box.y - (y + place[1]), cos, -sin)
+    depth, spread = extent(box, cos, sin), cones.spread[sonars]
     return (
-        -depth <= ahead <= reach + depth
-        and left - spread * ahead <= extent(box, -sin - spread * cos, cos - spread * sin)
-        and -left - spread * ahead <= extent(box, sin - spread * cos, -cos - spread * sin)
+        (box.height >= cones.lowest[sonars])
+        & (ahead >= -depth)
+        & (ahead <= cones.reach[sonars] + depth)
+        & (left - spread * ahead <= extent(box, -sin - spread * cos, cos - spread * sin))
+        & (-left - spread * ahead <= extent(box, sin - spread * cos, -cos - spread * sin))
     )
+
+
+@kernel
+def _find_candidates(
+    sonars: Sonars, place: Place, boxes: Sequence[Box], count: int, candidates: Ints
+) -> int:
+    """For each sonar, the boxes that it may hear, as bits. Gives the sonars that have any."""
+    everyone, busy = (1 << sonars.count) - 1, 0
+    for sonar in range(MAX_SONARS):
+        candidates[sonar] = 0
+    for first in range(0, sonars.count, WIDTH):
+        for index in range(min(count, MAX_BOXES)):
+            hearers = as_bits(_within_cones(boxes[index], place, sonars.cones, eight_from(first)))
+            hearers = hearers << first & everyone
+            busy |= hearers
+            while hearers:
+                candidates[trailing_zeros(hearers)] |= 1 << index
+                hearers &= hearers - 1
+    return busy
 
 
 def _sunflower(count: int) -> Floats:
     """Points spread evenly over the unit disc, from the centre outward."""
     radius, angle = np.sqrt(np.arange(count) / count), np.arange(count) * _GOLDEN_ANGLE
-    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+    return np.array([radius * np.cos(angle), radius * np.sin(angle)])
 
 
-_DISC = _sunflower(1024)
+_POINTS = 1024
+_ACROSS, _UP = _sunflower(_POINTS)
 
 
 @kernel
-def _ray(sonars: Sonars, mount: Mount, index: int, noise: Noise) -> tuple[float, float, float]:
-    """A unit ray of the cone: ahead, left and up. Without noise they form a fixed pattern."""
-    point = int(random(noise) * len(_DISC))
-    if noise.level == 0.0:
-        point = index * (len(_DISC) - 1) // sonars.rays
-    u, v = _DISC[point, 0], _DISC[point, 1]
-    left, up = u * sonars.spread, v * sonars.rise
+def _rays(sonars: Sonars, mount: Mount, first: int, noise: Noise) -> tuple[Eight, Eight, Eight]:
+    """Unit rays of the cone: ahead, left and up. Without noise they form a fixed pattern."""
+    points, point = eight(0), 0
+    for ray in range(WIDTH):
+        if first + ray < sonars.rays:  # else it repeats the last
+            point = int(random(noise) * _POINTS)
+            if noise.level == 0.0:
+                point = (first + ray) * (_POINTS - 1) // sonars.rays
+        points = replaced(points, ray, point)
+    left, up = _ACROSS[points] * sonars.spread, _UP[points] * sonars.rise
     scale = 1.0 / math.sqrt(1.0 + left * left + up * up)
     ahead, up = rotate(1.0, up, mount.cos_pitch, mount.sin_pitch)
     return ahead * scale, left * scale, up * scale
 
 
 @kernel
-def _squareness(box: Box, x: float, y: float, dx: float, dy: float) -> float:
+def _squareness(box: Box, x: Eight, y: Eight, dx: Eight, dy: Eight) -> Eight:
     """The cosine between a direction and the normal of the box's face on which (x, y) lies."""
     along, across = rotate(x - box.x, y - box.y, box.cos, -box.sin)
     d_along, d_across = rotate(dx, dy, box.cos, -box.sin)
     on_an_end = abs(along) - box.half_length > abs(across) - box.half_width
-    return abs(d_along if on_an_end else d_across) / math.sqrt(dx * dx + dy * dy)
+    return abs(where(on_an_end, d_along, d_across)) / math.sqrt(dx * dx + dy * dy)
 
 
 @kernel
 def _echo(
-    sonars: Sonars,
-    mount: Mount,
-    place: tuple[float, float, float, float],
-    boxes: Sequence[Box],
-    count: int,
-    noise: Noise,
+    sonars: Sonars, mount: Mount, place: Place, boxes: Sequence[Box], candidates: int, noise: Noise
 ) -> float:
     """The distance to the nearest thing that one sonar's rays meet, or infinity."""
     x, y = rotate(mount.x, mount.y, place[2], place[3])
     x, y = x + place[0], y + place[1]
     cos, sin = rotate(mount.cos_yaw, mount.sin_yaw, place[2], place[3])
-    spread = sonars.spread / (mount.cos_pitch - sonars.rise * abs(mount.sin_pitch))
-    # Rays that all point down end on the road, and those that stay high pass over low boxes.
-    flattest = -mount.sin_pitch - sonars.rise
-    reach = min(sonars.range, mount.z / flattest) if flattest > 0.0 else sonars.range
-    lowest = mount.z - reach * (sonars.rise - mount.sin_pitch) if flattest < 0.0 else 0.0
-    lowest = min(lowest, mount.z)
-    candidates = 0
-    for index in range(min(count, MAX_BOXES)):
-        box = boxes[index]
-        if box.height >= lowest and _within_cone(box, x, y, cos, sin, spread, reach):
-            candidates |= 1 << index
-    if candidates == 0 and sonars.rise - mount.sin_pitch < _ECHO_SLOPE:
-        return math.inf
-
     nearest = math.inf
-    for ray in range(sonars.rays):
-        ahead, left, up = _ray(sonars, mount, ray, noise)
+    for first in range(0, sonars.rays, WIDTH):
+        ahead, left, up = _rays(sonars, mount, first, noise)
         dx, dy = rotate(ahead, left, cos, sin)
-        distance = -mount.z / up if up < 0.0 else math.inf  # to the road
-        level, met, untried = True, 0, candidates
+        is_steep = -up >= _ECHO_SLOPE
+        distance = where(up < 0.0, -mount.z / up, math.inf)  # to the road
+        echo, untried = where(is_steep, distance, math.inf), candidates
         while untried:
-            index, untried = trailing_zeros(untried), untried & (untried - 1)
-            to_box, on_top = ray_to_box(boxes[index], x, y, mount.z, dx, dy, up)
-            if to_box < distance:
-                distance, level, met = to_box, on_top, index
-        echoes = not level or -up >= _ECHO_SLOPE
-        if not level and sonars.least_squareness > 0.0:
-            squareness = _squareness(boxes[met], x + distance * dx, y + distance * dy, dx, dy)
-            echoes = squareness >= sonars.least_squareness
-        if echoes:
-            nearest = min(nearest, distance)
+            box, untried = boxes[trailing_zeros(untried)], untried & (untried - 1)
+            to_box, on_top = ray_to_box(box, x, y, mount.z, dx, dy, up)
+            from_side = to_box
+            if sonars.least_squareness > 0.0:
+                squareness = _squareness(box, x + to_box * dx, y + to_box * dy, dx, dy)
+                from_side = where(squareness >= sonars.least_squareness, to_box, math.inf)
+            from_box = where(on_top, where(is_steep, to_box, math.inf), from_side)
+            echo = where(to_box < distance, from_box, echo)
+            distance = at_most(to_box, distance)
+        nearest = at_most(least(echo), nearest)
     return nearest
 
 
 @kernel
 def ping(
-    sonars: Sonars,
-    place: tuple[float, float, float, float],
-    boxes: Sequence[Box],
-    count: int,
-    noise: Noise,
-    readings: Floats,
+    sonars: Sonars, place: Place, boxes: Sequence[Box], count: int, noise: Noise, readings: Floats
 ) -> None:
     """Read every sonar among the first `count` boxes. `place` is the vehicle's x, y, cos, sin."""
     for index in range(sonars.count):
         readings[index] = sonars.range
-    if count > 0 or sonars.see_the_road:
-        for index in range(sonars.count):
-            echo = _echo(sonars, sonars.mounts[index], place, boxes, count, noise)
-            if echo < sonars.range and random(noise) >= noise.level * sonars.dropout_rate:
-                deviation = noise.level * (sonars.deviation + sonars.deviation_per_metre * echo)
-                readings[index] = clip(echo + deviation * normal(noise), 0.0, sonars.range)
+    candidates = spare_ints(MAX_SONARS)
+    busy = _find_candidates(sonars, place, boxes, count, candidates) | sonars.facing_the_road
+    while busy:
+        index, busy = trailing_zeros(busy), busy & (busy - 1)
+        echo = _echo(sonars, sonars.mounts[index], place, boxes, candidates[index], noise)
+        if echo < sonars.range and random(noise) >= noise.level * sonars.dropout_rate:
+            deviation = noise.level * (sonars.deviation + sonars.deviation_per_metre * echo)
+            readings[index] = clip(echo + deviation * normal(noise), 0.0, sonars.range)
     # One draw says whether a stray pulse is about, and which sonar hears it.
     hearer = random(noise) / (noise.level * sonars.spurious_rate)
     if hearer < sonars.count:

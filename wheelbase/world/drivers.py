@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.vectors import WIDTH, eight_from
 from wheelbase.world.geometry import at_least
 from wheelbase.world.ranges import Range, exactly, setting
 from wheelbase.world.road import Road, lane_is_open
@@ -20,8 +21,8 @@ from wheelbase.world.traffic import (
     begin_lane_change,
     follower_of,
     gap_between,
-    in_whole_vectors,
     leader_of,
+    leaders_of,
 )
 
 _THINKING_TIME = 15  # steps between one driver's thoughts of changing lanes
@@ -98,12 +99,11 @@ def _leader_in(traffic: Traffic, rank: int, lane: int) -> tuple[float, float]:
 
 @kernel
 def _follow_leaders(traffic: Traffic, drivers: Drivers) -> None:
-    """Leaders are looked up one by one, so that the arithmetic can go several cars at a time."""
-    gaps = traffic.acceleration  # until each is replaced by its car's acceleration
-    for rank in range(traffic.count):
-        gaps[rank], traffic.closing[rank] = _leader_in(traffic, rank, traffic.lane[rank])
-    for rank in range(in_whole_vectors(traffic.count)):
-        traffic.acceleration[rank] = _idm(traffic, rank, gaps[rank], traffic.closing[rank], drivers)
+    for first in range(0, traffic.count, WIDTH):
+        cars, leaders = eight_from(first), leaders_of(traffic, first, traffic.lane)
+        gap = gap_between(traffic, cars, leaders)
+        closing = traffic.speed[cars] - traffic.speed[leaders]
+        traffic.acceleration[cars] = _idm(traffic, cars, gap, closing, drivers)
 
 
 @kernel

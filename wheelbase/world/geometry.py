@@ -8,6 +8,7 @@ import numpy as np
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
+from wheelbase.compiled.vectors import where
 
 Pose = tuple[float, float, float]  # x, y, heading
 _SERIES = np.array([[(-1) ** n / math.factorial(2 * n + odd) for odd in (0, 1)] for n in range(8)])
@@ -29,13 +30,19 @@ class Box:
 @kernel
 def clip(value: float, low: float, high: float) -> float:
     """The value, held between `low` and `high`."""
-    return low if value < low else high if value > high else value
+    return where(value < low, low, where(value > high, high, value))
 
 
 @kernel
 def at_least(value: float, low: float) -> float:
-    """`max` in one instruction, for the loops over every car."""
-    return value if value > low else low
+    """`max`, in one instruction, and for vectors too."""
+    return where(value > low, value, low)
+
+
+@kernel
+def at_most(value: float, high: float) -> float:
+    """`min`, in the same way."""
+    return where(value < high, value, high)
 
 
 @kernel
@@ -117,9 +124,9 @@ def touches_any(box: Box, others: Sequence[Box], count: int) -> bool:
 @kernel
 def _slab(start: float, direction: float, half: float) -> tuple[float, float]:
     """The stretch of a ray that lies within `half` of zero on one axis."""
-    if direction == 0.0:
-        return (-math.inf, math.inf) if abs(start) <= half else (math.inf, -math.inf)
-    middle, reach = -start / direction, half / abs(direction)
+    pace, is_parallel = 1.0 / direction, direction == 0.0
+    middle = where(is_parallel, 0.0, -start * pace)
+    reach = where(is_parallel, math.copysign(math.inf, half - abs(start)), half * abs(pace))
     return middle - reach, middle + reach
 
 
@@ -133,11 +140,10 @@ def ray_to_box(
     in_length, out_length = _slab(along, d_along, box.half_length)
     in_width, out_width = _slab(across, d_across, box.half_width)
     in_height, out_height = _slab(z - 0.5 * box.height, dz, 0.5 * box.height)
-    in_sides = max(in_length, in_width, 0.0)
-    enters = max(in_sides, in_height)
-    if enters > min(out_length, out_width, out_height):
-        return math.inf, False
-    return enters, in_height > in_sides
+    in_sides = at_least(at_least(in_length, in_width), 0.0)
+    enters = at_least(in_sides, in_height)
+    meets = enters <= at_most(at_most(out_length, out_width), out_height)
+    return where(meets, enters, math.inf), meets & (in_height > in_sides)
 
 
 def corners(box: Box) -> Floats:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
-from wheelbase.world.geometry import along_arc, rotate
+from wheelbase.world.geometry import along_arc, clip, rotate
 from wheelbase.world.streams import Stream, uniform
 
 MAX_LANES = 6
@@ -62,9 +62,15 @@ def lane_offset(road: Road, lane: int) -> float:
 
 
 @kernel
+def lanes_from_the_right(road: Road, offset: float) -> float:
+    """With its fraction dropped, this is `lane_at`."""
+    return clip(offset / road.lane_width + 0.5 * road.lanes, 0.0, road.lanes - 1.0)
+
+
+@kernel
 def lane_at(road: Road, offset: float) -> int:
     """The lane that an offset is in, or the nearest one."""
-    return min(max(int(offset / road.lane_width + 0.5 * road.lanes), 0), road.lanes - 1)
+    return int(lanes_from_the_right(road, offset))
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats
+from wheelbase.compiled.vectors import WIDTH, Eight, eight, replaced
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
@@ -80,14 +81,18 @@ def normal(stream: Stream) -> float:
             return x
 
 
-COARSE_DRAWS = 4
+_DRAWS_IN_A_WORD = 4
 _QUANTILES = np.array([NormalDist().inv_cdf((rank + 0.5) / 2048) for rank in range(2048)])
 
 
 @kernel
-def coarse_normal(word: np.uint64, draw: int) -> float:
-    """One of `COARSE_DRAWS` independent normals in a word of `bits`, for noise by the hundred.
+def coarse_normals(stream: Stream) -> Eight:
+    """Independent standard normals, for noise by the hundred.
 
-    It takes 2,048 equally likely values, and so ends at 3.5 deviations.
+    Each takes 2,048 equally likely values, and so ends at 3.5 deviations.
     """
-    return float(_QUANTILES[(word >> np.uint64(16 * draw)) & np.uint64(2047)])
+    ranks, word = eight(0), np.uint64(0)
+    for place in range(WIDTH):
+        word = word >> np.uint64(16) if place % _DRAWS_IN_A_WORD else bits(stream)
+        ranks = replaced(ranks, place, int(word & np.uint64(2047)))
+    return float(_QUANTILES[ranks])

@@ -13,6 +13,7 @@ from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Bytes, Floats, Ints, Singles
+from wheelbase.compiled.vectors import WIDTH, as_bits, eight, eight_from, replaced
 from wheelbase.world.geometry import Box, at_least, cos_sin, place_box, wrap
 from wheelbase.world.road import MAX_LANES, Road, lane_at, lane_offset, locate, pose_at
 from wheelbase.world.vehicle import Motion
@@ -49,7 +50,6 @@ class Traffic:
     speed: Annotated[Floats, PLACES]
     desired_speed: Annotated[Floats, PLACES]
     acceleration: Annotated[Floats, PLACES]
-    closing: Annotated[Floats, PLACES]  # room for `drivers` to work in
     headway: Annotated[Floats, PLACES]  # [s] that its driver likes to keep
     length: Annotated[Singles, PLACES]
     width: Annotated[Singles, PLACES]
@@ -60,12 +60,6 @@ class Traffic:
     cruising_speed: Annotated[Floats, PLACES]  # what it desires when nothing holds it up
     forced: Annotated[Floats, PLACES]  # if not 0, the rate at which it goes to the desired speed
     speed_up: Annotated[Floats, PLACES]  # [m/s^2] by which the desired speed grows
-
-
-@kernel
-def in_whole_vectors(count: int) -> int:
-    """So many places, rounded up for a loop of vector instructions. The spare ones stand still."""
-    return (count + 7) & ~7
 
 
 @kernel
@@ -109,6 +103,16 @@ def gap_between(traffic: Traffic, follower: int, leader: int) -> float:
 def leader_of(traffic: Traffic, rank: int, lane: int) -> int:
     """The next rank ahead in a lane. With none, `traffic.count`: the car infinitely far ahead."""
     return int(trailing_zeros(traffic.holders[lane] & (-2 << rank) | 1 << traffic.count))
+
+
+@kernel
+def leaders_of(traffic: Traffic, first: int, lanes: Bytes) -> int:
+    """`leader_of` for eight ranks from `first`, each in its entry of `lanes`."""
+    leaders = eight(0)
+    for place in range(WIDTH):
+        rank = first + place
+        leaders = replaced(leaders, place, leader_of(traffic, rank, lanes[rank]))
+    return leaders
 
 
 @kernel
@@ -170,9 +174,11 @@ def sort_cars(traffic: Traffic, road: Road) -> None:
     held = changing = 0
     for lane in range(road.lanes):
         holders = 0
-        for rank in range(traffic.count):
-            holds = (traffic.lane[rank] == lane) | (traffic.other_lane[rank] == lane)
-            holders |= int(holds) << rank
+        for first in range(0, traffic.count, WIDTH):
+            cars = eight_from(first)
+            holds = (traffic.lane[cars] == lane) | (traffic.other_lane[cars] == lane)
+            holders |= as_bits(holds) << first
+        holders &= (1 << traffic.count) - 1
         traffic.holders[lane] = holders
         changing |= held & holders
         held |= holders
@@ -235,10 +241,11 @@ def _cross(traffic: Traffic, road: Road, rank: int, duration: float) -> None:
 @kernel
 def move_cars(traffic: Traffic, road: Road, duration: float) -> None:
     """Move every car. The ego's entry is only carried along, until its task puts it right."""
-    for rank in range(in_whole_vectors(traffic.count)):
-        speed = at_least(traffic.speed[rank] + traffic.acceleration[rank] * duration, 0.0)
-        traffic.station[rank] += 0.5 * (traffic.speed[rank] + speed) * duration
-        traffic.speed[rank] = speed
+    for first in range(0, traffic.count, WIDTH):
+        cars = eight_from(first)
+        speed = at_least(traffic.speed[cars] + traffic.acceleration[cars] * duration, 0.0)
+        traffic.station[cars] += 0.5 * (traffic.speed[cars] + speed) * duration
+        traffic.speed[cars] = speed
     changing = traffic.changing
     while changing:
         _cross(traffic, road, trailing_zeros(changing), duration)

@@ -4,15 +4,18 @@ They differ from `world.drivers`: a gap is from middle to middle, each driver ha
 their own, the wanted gap has no floor, and a lane change can be called off.
 """
 
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.vectors import WIDTH, as_bits, eight_from
 from wheelbase.envs.highway_fast.moving import SPEED_LAG, not_zero
 from wheelbase.envs.highway_fast.series import power_near_4
 from wheelbase.envs.highway_fast.state import CAR_WIDTH, LANE_WIDTH, SteeredTraffic
 from wheelbase.world.drivers import Drivers
 from wheelbase.world.geometry import at_least, clip
 from wheelbase.world.ranges import exactly
-from wheelbase.world.road import Road, lane_at, lane_offset
-from wheelbase.world.traffic import follower_of, in_whole_vectors, leader_of
+from wheelbase.world.road import Road, lane_offset, lanes_from_the_right
+from wheelbase.world.traffic import follower_of, leader_of, leaders_of
 
 DRIVERS = Drivers(
     headway=exactly(1.5),
@@ -31,14 +34,26 @@ _HOLDING_REACH = 0.5 * (LANE_WIDTH + CAR_WIDTH)  # [m] from a lane's middle to t
 @kernel
 def _note_lanes(traffic: SteeredTraffic, road: Road) -> None:
     """Note which lane each car's middle is in, and which lanes its body holds."""
-    places = in_whole_vectors(traffic.count)
-    for rank in range(places):
-        traffic.other_lane[rank] = lane_at(road, traffic.offset[rank])
+    everyone = (1 << traffic.count) - 1
+    for first in range(0, traffic.count, WIDTH):
+        cars = eight_from(first)
+        traffic.other_lane[cars] = lanes_from_the_right(road, traffic.offset[cars])
     for lane in range(road.lanes):
         holders, middle = 0, lane_offset(road, lane)
-        for rank in range(places):
-            holders |= int(abs(traffic.offset[rank] - middle) <= _HOLDING_REACH) << rank
-        traffic.holders[lane] = holders & ((1 << traffic.count) - 1)
+        for first in range(0, traffic.count, WIDTH):
+            holds = abs(traffic.offset[eight_from(first)] - middle) <= _HOLDING_REACH
+            holders |= as_bits(holds) << first
+        traffic.holders[lane] = holders & everyone
+
+
+@kernel
+def _changing_lanes(traffic: SteeredTraffic) -> int:
+    """As bits, by rank."""
+    settled = 0
+    for first in range(0, traffic.count, WIDTH):
+        cars = eight_from(first)
+        settled |= as_bits(traffic.lane[cars] == traffic.other_lane[cars]) << first
+    return ~settled & ((1 << traffic.count) - 1)
 
 
 @kernel
@@ -99,44 +114,64 @@ def _consider_lane_change(traffic: SteeredTraffic, road: Road, rank: int, driver
 def _is_contested(traffic: SteeredTraffic, rank: int, drivers: Drivers) -> bool:
     """Whether a car close ahead is on its way into the same lane."""
     lane = traffic.lane[rank]
-    for other in range(rank + 1, traffic.count):
-        if traffic.lane[other] == lane and traffic.other_lane[other] != lane:
-            gap = traffic.station[other] - traffic.station[rank]
-            if gap < _wanted_gap(traffic, rank, other, drivers):
-                return True
+    ahead = traffic.changing & (-2 << rank)
+    while ahead:
+        other, ahead = trailing_zeros(ahead), ahead & (ahead - 1)
+        gap = traffic.station[other] - traffic.station[rank]
+        if traffic.lane[other] == lane and gap < _wanted_gap(traffic, rank, other, drivers):
+            return True
     return False
+
+
+@kernel
+def _thinkers(traffic: SteeredTraffic) -> int:
+    """The drivers who are changing lanes, or are due to think of it. As bits, by identity."""
+    thinkers, changing = 0, traffic.changing
+    for first in range(0, traffic.count, WIDTH):
+        thinkers |= as_bits(traffic.timer[eight_from(first)] > THINKING_TIME) << first
+    while changing:
+        thinkers |= 1 << traffic.identity[trailing_zeros(changing)]
+        changing &= changing - 1
+    return thinkers & ((1 << traffic.count) - 2)  # the ego is not among them
 
 
 @kernel
 def _choose_lanes(traffic: SteeredTraffic, road: Road, drivers: Drivers, tick: float) -> None:
     """In the order of the start, as each driver sees what those before have chosen."""
-    for identity in range(1, traffic.count):
+    traffic.changing = _changing_lanes(traffic)
+    thinkers = _thinkers(traffic)
+    while thinkers:
+        identity, thinkers = trailing_zeros(thinkers), thinkers & (thinkers - 1)
         rank = traffic.rank[identity]
         if traffic.crashed[rank]:
             continue
-        if traffic.lane[rank] != traffic.other_lane[rank]:
-            if _is_contested(traffic, rank, drivers):
-                traffic.lane[rank] = traffic.other_lane[rank]
-        elif traffic.timer[identity] > THINKING_TIME:
+        if traffic.lane[rank] == traffic.other_lane[rank]:
             traffic.timer[identity] = 0.0
             if abs(traffic.speed[rank]) >= _SLOWEST_CHANGE:
                 _consider_lane_change(traffic, road, rank, drivers)
-        traffic.timer[identity] += tick
+                traffic.changing |= int(traffic.lane[rank] != traffic.other_lane[rank]) << rank
+        elif _is_contested(traffic, rank, drivers):
+            traffic.lane[rank] = traffic.other_lane[rank]
+            traffic.changing &= ~(1 << rank)
+    ego_timer = traffic.timer[0]
+    for first in range(0, traffic.count, WIDTH):
+        traffic.timer[eight_from(first)] += tick
+    traffic.timer[0] = ego_timer
 
 
 @kernel
 def _choose_accelerations(traffic: SteeredTraffic, drivers: Drivers) -> None:
-    """Leaders are looked up one by one, so that the rest can go several cars at a time."""
-    braking = traffic.closing
-    for rank in range(traffic.count):
-        braking[rank] = _braking_in(traffic, rank, traffic.other_lane[rank], drivers)
-        if traffic.lane[rank] != traffic.other_lane[rank]:
-            in_new_lane = _braking_in(traffic, rank, traffic.lane[rank], drivers)
-            braking[rank] = at_least(braking[rank], in_new_lane)
-    limit = drivers.max_braking
-    for rank in range(in_whole_vectors(traffic.count)):
-        urge = _free_acceleration(traffic, rank, traffic.exponent[rank], drivers)
-        traffic.acceleration[rank] = clip(urge - braking[rank], -limit, limit)
+    limit, changing = drivers.max_braking, traffic.changing
+    for first in range(0, traffic.count, WIDTH):
+        cars, leaders = eight_from(first), leaders_of(traffic, first, traffic.other_lane)
+        urge = _free_acceleration(traffic, cars, traffic.exponent[cars], drivers)
+        traffic.urge[cars] = urge
+        braking = _braking(traffic, cars, leaders, drivers)
+        traffic.acceleration[cars] = clip(urge - braking, -limit, limit)
+    while changing:  # these heed the leader in the new lane too
+        rank, changing = trailing_zeros(changing), changing & (changing - 1)
+        wish = traffic.urge[rank] - _braking_in(traffic, rank, traffic.lane[rank], drivers)
+        traffic.acceleration[rank] = clip(wish, -limit, traffic.acceleration[rank])
     ego = traffic.ego
     traffic.acceleration[ego] = (traffic.desired_speed[ego] - traffic.speed[ego]) / SPEED_LAG
 

@@ -3,11 +3,12 @@
 import math
 
 from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.vectors import WIDTH, eight_from, where
 from wheelbase.envs.highway_fast.series import arcsine, cosine_and_sine
 from wheelbase.envs.highway_fast.state import CAR_LENGTH, TOP_SPEED, SteeredTraffic
 from wheelbase.world.geometry import at_least, clip, rotate
 from wheelbase.world.road import Road, lane_offset
-from wheelbase.world.traffic import in_whole_vectors, swap, swap_with_the_car_before
+from wheelbase.world.traffic import swap, swap_with_the_car_before
 
 SPEED_LAG, _LATERAL_LAG, _HEADING_LAG = 0.6, 0.6, 0.2  # [s]
 STEERING_LOCK = math.pi / 3.0
@@ -19,7 +20,7 @@ _TO_AXLE = 0.5 * CAR_LENGTH  # [m] from the middle: the model has its axles at t
 @kernel
 def not_zero(value: float) -> float:
     """Safe to divide by."""
-    return value if abs(value) > 0.01 else math.copysign(0.01, value)
+    return math.copysign(at_least(abs(value), 0.01), value)
 
 
 @kernel
@@ -33,26 +34,27 @@ def slip_of(traffic: SteeredTraffic, rank: int, road: Road) -> float:
     heading = arcsine(clip(to_go * (1.0 / _LATERAL_LAG) * pace, -_MOST_HEADING, _MOST_HEADING))
     turn_rate = (heading - traffic.heading[rank]) * (1.0 / _HEADING_LAG)
     slip = clip(_TO_AXLE * turn_rate * pace, -_MOST_SLIP, _MOST_SLIP)
-    return 0.0 if traffic.crashed[rank] else slip
+    return where(traffic.crashed[rank] == 0, slip, 0.0)
 
 
 @kernel
 def move_cars(traffic: SteeredTraffic, road: Road, tick: float) -> None:
-    for rank in range(in_whole_vectors(traffic.count)):
-        speed, slip = traffic.speed[rank], slip_of(traffic, rank, road)
+    for first in range(0, traffic.count, WIDTH):
+        cars = eight_from(first)
+        speed, slip = traffic.speed[cars], slip_of(traffic, cars, road)
         distance = speed * tick
         along, across = rotate(
-            math.sqrt(1.0 - slip * slip), slip, traffic.cos[rank], traffic.sin[rank]
+            math.sqrt(1.0 - slip * slip), slip, traffic.cos[cars], traffic.sin[cars]
         )
-        traffic.station[rank] += distance * along
-        traffic.offset[rank] += distance * across
-        traffic.heading[rank] += distance * slip * (1.0 / _TO_AXLE)
-        traffic.cos[rank], traffic.sin[rank] = cosine_and_sine(traffic.heading[rank])
+        traffic.station[cars] += distance * along
+        traffic.offset[cars] += distance * across
+        traffic.heading[cars] += distance * slip * (1.0 / _TO_AXLE)
+        traffic.cos[cars], traffic.sin[cars] = cosine_and_sine(traffic.heading[cars])
 
-        acceleration = -speed if traffic.crashed[rank] else traffic.acceleration[rank]
-        if speed < -TOP_SPEED:  # in a tight pack, HighwayEnv's drivers brake on into reverse
-            acceleration = at_least(acceleration, -TOP_SPEED - speed)
-        traffic.speed[rank] = speed + acceleration * tick
+        acceleration = where(traffic.crashed[cars] == 0, traffic.acceleration[cars], -speed)
+        # In a tight pack, HighwayEnv's drivers brake on into reverse.
+        least = where(speed < -TOP_SPEED, -TOP_SPEED - speed, -math.inf)
+        traffic.speed[cars] = speed + at_least(acceleration, least) * tick
 
 
 @kernel

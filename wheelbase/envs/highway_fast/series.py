@@ -1,4 +1,4 @@
-"""Functions as polynomials, so that a loop over the cars can go several cars at a time."""
+"""Functions as polynomials, which serve eight cars at a time."""
 
 import math
 
@@ -8,15 +8,16 @@ from wheelbase.compiled.kernel import kernel
 _ARCSINE = tuple(math.comb(2 * n, n) / (4**n * (2 * n + 1)) for n in range(12))
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(6))
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(6))
-_ARTANH = tuple(1 / (2 * n + 1) for n in range(7))
+_ARTANH = tuple(1 / (2 * n + 1) for n in range(7)) + (0.0,)
 _EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(8))
 
 
 @kernel
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    value = coefficients[-1]
-    for power in range(len(coefficients) - 2, -1, -1):
-        value = coefficients[power] + x * value
+    """Of an even number of terms. In pairs, so that fewer products wait for each other."""
+    value, square = coefficients[-2] + x * coefficients[-1], x * x
+    for power in range(len(coefficients) - 4, -1, -2):
+        value = coefficients[power] + x * coefficients[power + 1] + square * value
     return value
 
 

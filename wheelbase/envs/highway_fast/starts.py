@@ -6,6 +6,7 @@ import numpy as np
 
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Floats, Records, fields
+from wheelbase.compiled.vectors import WIDTH
 from wheelbase.envs.highway_fast.drivers import THINKING_TIME
 from wheelbase.envs.highway_fast.sensing import lane_from_left, y_of
 from wheelbase.envs.highway_fast.state import (
@@ -21,7 +22,7 @@ from wheelbase.envs.highway_fast.state import (
 )
 from wheelbase.world.road import Road
 from wheelbase.world.streams import Stream, random, uniform
-from wheelbase.world.traffic import add_car, in_whole_vectors
+from wheelbase.world.traffic import add_car
 
 _RUN_UP = 3.0  # of its spacings, from the road's origin to where the ego's is counted from
 
@@ -49,7 +50,7 @@ def draw_cars(traffic: SteeredTraffic, setup: Setup, rng: Stream) -> None:
     for last in range(setup.cars):
         speed = uniform(rng, SLOWEST_CAR, FASTEST_CAR)
         _add_car(traffic, setup.road, rng, traffic.station[last], setup.spacing, speed)
-    for spare in range(traffic.count, in_whole_vectors(traffic.count)):
+    for spare in range(traffic.count, traffic.count + -traffic.count % WIDTH):
         traffic.desired_speed[spare] = SLOWEST_CAR  # as IDM divides by it
 
 

@@ -52,6 +52,7 @@ class SteeredTraffic(Traffic):
     cos: Annotated[Floats, PLACES]
     sin: Annotated[Floats, PLACES]
     exponent: Annotated[Floats, PLACES]  # IDM's
+    urge: Annotated[Floats, PLACES]  # IDM's first term, within a tick
     crashed: Annotated[Bytes, PLACES]
     # These go by identity, not by rank.
     rank: Annotated[Bytes, PLACES]
