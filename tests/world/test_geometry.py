@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tests.helpers import box, stream
+from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.vectors import WIDTH, eight_from
 from wheelbase.world.geometry import boxes_touch, corners, cos_sin, ray_to_box, wrap
-from wheelbase.world.streams import COARSE_DRAWS, bits, coarse_normal, normal, random
+from wheelbase.world.streams import coarse_normals, normal, random
 
 angles, places, sizes = st.floats(-7, 7), st.floats(-5, 5), st.floats(0.1, 6)
 boxes = st.builds(box, places, places, angles, sizes, sizes)
@@ -50,12 +52,17 @@ def test_the_series_for_small_angles_are_exact_to_rounding(angle):
     assert cos_sin(angle) == pytest.approx((math.cos(angle), math.sin(angle)), rel=5e-16, abs=0)
 
 
-def test_the_coarse_normals_of_a_word_are_normal_and_independent():
-    source = stream(1)
-    words = [np.uint64(bits(source)) for _ in range(5000)]
-    sample = np.array([[coarse_normal(w, draw) for draw in range(COARSE_DRAWS)] for w in words])
+@kernel
+def fill_with_coarse_normals(source, sample):
+    for row in range(len(sample)):
+        sample[row][eight_from(0)] = coarse_normals(source)
+
+
+def test_coarse_normals_are_normal_and_independent():
+    sample = np.empty((5000, WIDTH))
+    fill_with_coarse_normals(stream(1), sample)
     assert stats.kstest(sample.ravel(), "norm").pvalue > 0.01
-    assert np.cov(sample.T) == pytest.approx(np.eye(COARSE_DRAWS), abs=0.06)
+    assert np.cov(sample.T) == pytest.approx(np.eye(WIDTH), abs=0.06)
 
 
 @pytest.mark.parametrize(("draw", "law"), [(random, "uniform"), (normal, "norm")])

@@ -4,12 +4,15 @@
         cars = eight_from(first)
         speed[cars] = at_least(speed[cars] + acceleration[cars] * duration, 0.0)
 
-An array must have room for all eight. Reading gives floats, and an array of integers drops the
-fractions of what is written. An array may be read by eight indices of any order, too.
+Arithmetic, comparisons, `&`, `|`, `abs` and some of `math` go place by place, and a plain number
+stands for eight of itself. In place of `if` there is `where`. So a kernel that is written for one
+number, such as `rotate`, serves eight too, and gives each the same bits.
 
-Arithmetic, comparisons, `&`, `|`, `abs`, `math.sqrt` and `math.copysign` go place by place, and a
-plain number stands for eight of itself. In place of `if` there is `where`. So a kernel that is
-written for one number, such as `rotate`, serves eight too, and gives each the same bits.
+An array must have room for all eight. Reading gives floats, and an array of integers drops the
+fractions of what is written. Eight indices in any order, such as `int` gives, can only be read.
+
+LLVM can make vectors of a plain loop by itself. But with 8 rays or 20 cars it often declines, or
+leaves most of them to scalar code.
 """
 
 import functools
@@ -17,7 +20,7 @@ import math
 import operator
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, SupportsIndex, TypeAlias, TypeVar
 
 from llvmlite import ir
 from numba import types
@@ -102,6 +105,17 @@ def _compare(sign: str, builder: Any, left: Any, right: Any) -> Any:
     return builder.fcmp_ordered(sign, left, right)
 
 
+def _truncate(builder: Any, values: Any) -> Any:
+    """By way of 32 bits, as AVX2 has no instruction for 64."""
+    narrow = builder.fptosi(values, ir.VectorType(cgutils.int32_t, WIDTH))
+    return builder.sext(narrow, _IN_LLVM[_INDICES])
+
+
+def _remainder(builder: Any, values: Any, period: Any) -> Any:
+    whole = _call("floor", builder, builder.fdiv(values, period))
+    return builder.fsub(values, builder.fmul(whole, period))
+
+
 def _define_operators() -> None:
     arithmetic = {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}
     for kind, names in ((_FLOATS, arithmetic), (_FLAGS, {"and": "and_", "or": "or_"})):
@@ -110,9 +124,12 @@ def _define_operators() -> None:
                 _define(getattr(operator, method), kind, kind, getattr(ir.IRBuilder, instruction))
     for name, sign in {"lt": "<", "le": "<=", "eq": "==", "ge": ">=", "gt": ">"}.items():
         _define(getattr(operator, name), _FLOATS, _FLAGS, functools.partial(_compare, sign))
-    for function, name in ((abs, "fabs"), (math.sqrt, "sqrt"), (math.copysign, "copysign")):
+    functions = {abs: "fabs", math.sqrt: "sqrt", math.floor: "floor", math.copysign: "copysign"}
+    for function, name in functions.items():
         _define(function, _FLOATS, _FLOATS, functools.partial(_call, name))
     _define(float, _FLOATS, _FLOATS, lambda builder, value: value)
+    _define(int, _FLOATS, _INDICES, _truncate)
+    _define(operator.mod, _FLOATS, _FLOATS, _remainder)
     _define(operator.neg, _FLOATS, _FLOATS, ir.IRBuilder.fneg)
 
 
@@ -210,17 +227,22 @@ def _read(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             index = builder.extract_element(indices, place)
             value = builder.load(_address(context, builder, kind, row, index, 1), align=1)
             values = builder.insert_element(values, value, place)
-    is_whole = isinstance(kind.dtype, types.Integer)
-    return builder.sitofp(values, _IN_LLVM[_FLOATS]) if is_whole else values
+    if isinstance(kind.dtype, types.Float):
+        return values
+    is_signed = getattr(kind.dtype, "signed", False)
+    return (builder.sitofp if is_signed else builder.uitofp)(values, _IN_LLVM[_FLOATS])
 
 
 @lower_builtin(operator.setitem, types.Array, _Vector, _Vector)  # type: ignore[untyped-decorator]
 def _write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     kind, (row, first, values) = signature.args[0], arguments
     stored = ir.VectorType(context.get_data_type(kind.dtype), WIDTH)
-    narrow = builder.fptosi if isinstance(kind.dtype, types.Integer) else builder.fptrunc
+    if isinstance(kind.dtype, types.Float):
+        values = builder.fptrunc(values, stored)
+    else:
+        values = builder.trunc(_truncate(builder, values), stored)
     address = _address(context, builder, kind, row, first, WIDTH)
-    builder.store(narrow(values, stored), builder.bitcast(address, stored.as_pointer()), align=1)
+    builder.store(values, builder.bitcast(address, stored.as_pointer()), align=1)
     return context.get_dummy_value()
 
 
@@ -228,7 +250,7 @@ where: Callable[[EightFlags, Eight, Eight], Eight] = intrinsic(_where)
 """`where(condition, chosen, other)`, with no branch. It takes single values too."""
 eight: Callable[[Number], Number] = intrinsic(_eight)
 """Eight of a float, or of an index."""
-eight_from: Callable[[int], int] = intrinsic(_eight_from)
+eight_from: Callable[[SupportsIndex], int] = intrinsic(_eight_from)
 """This index and the next seven."""
 replaced: Callable[[Number, int, Number], Number] = intrinsic(_replaced)
 """`replaced(vector, place, value)` has that value in that place."""

@@ -51,11 +51,11 @@ def _share(value: float, channel: Channel) -> float:
 @kernel
 def observe(words: Floats, channels: Sequence[Channel], observation: NDArray[np.float32]) -> None:
     for channel in channels:
+        element, word = channel.element, channel.word
         if channel.count == WIDTH:
-            values = words[eight_from(channel.word)]
-            observation[eight_from(channel.element)] = _share(values, channel)
+            observation[eight_from(element)] = _share(words[eight_from(word)], channel)
         else:
-            observation[channel.element] = _share(words[channel.word], channel)
+            observation[element] = _share(words[word], channel)
 
 
 def channels_of(state: np.dtype[Any], part: str, layout: Layout) -> Sequence[Channel]:

@@ -138,13 +138,11 @@ def _within_cones(box: Box, place: Place, cones: Cones, sonars: int) -> EightFla
     cos, sin = rotate(cones.cos[sonars], cones.sin[sonars], place[2], place[3])
     ahead, left = rotate(box.x - (x + place[0]), box.y - (y + place[1]), cos, -sin)
     depth, spread = extent(box, cos, sin), cones.spread[sonars]
-    return (
-        (box.height >= cones.lowest[sonars])
-        & (ahead >= -depth)
-        & (ahead <= cones.reach[sonars] + depth)
-        & (left - spread * ahead <= extent(box, -sin - spread * cos, cos - spread * sin))
-        & (-left - spread * ahead <= extent(box, sin - spread * cos, -cos - spread * sin))
-    )
+    within: EightFlags = box.height >= cones.lowest[sonars]
+    within &= (ahead >= -depth) & (ahead <= cones.reach[sonars] + depth)
+    within &= left - spread * ahead <= extent(box, -sin - spread * cos, cos - spread * sin)
+    within &= -left - spread * ahead <= extent(box, sin - spread * cos, -cos - spread * sin)
+    return within
 
 
 @kernel

@@ -8,7 +8,7 @@ from wheelbase.compiled.kernel import kernel
 _ARCSINE = tuple(math.comb(2 * n, n) / (4**n * (2 * n + 1)) for n in range(12))
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(6))
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(6))
-_ARTANH = tuple(1 / (2 * n + 1) for n in range(7)) + (0.0,)
+_ARTANH = (*(1 / (2 * n + 1) for n in range(7)), 0.0)
 _EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(8))
 
 

@@ -4,16 +4,28 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from wheelbase.compiled.kernel import kernel
 from wheelbase.compiled.records import Bools, Floats
+from wheelbase.compiled.vectors import WIDTH, Eight, as_bits, eight, eight_from, where
 from wheelbase.sensors.imaging.pinhole import Pinhole
-from wheelbase.sensors.imaging.texture import Image, blotches, cover, grain_scale, put
-from wheelbase.world.geometry import Pose, rotate
+from wheelbase.sensors.imaging.texture import (
+    Colour,
+    Image,
+    blotches,
+    cover,
+    grain_scale,
+    grey_of,
+    put,
+)
+from wheelbase.world.geometry import Pose, at_least, at_most, clip, rotate
 from wheelbase.world.road import Road, locate
 from wheelbase.world.route import Waypoint, project
 
 KNOT_SPACING = 32  # pixels
 _ASPHALT, _VERGE, _PAINT = (92.0, 94.0, 99.0), (104.0, 122.0, 88.0), (232.0, 232.0, 226.0)
+_COLUMNS = np.arange(float(KNOT_SPACING))
 _SKY = (176.0, 202.0, 232.0)
 
 
@@ -67,8 +79,8 @@ def locate_on_route(
 @kernel
 def _span(road: Pavement, s: float) -> tuple[float, float]:
     """The offset of the middle of the lanes that have not ended, and half their width."""
-    right = road.lane_width if s > road.right_end else 0.0
-    left = road.lane_width if s > road.left_end else 0.0
+    right = where(s > road.right_end, road.lane_width, 0.0)
+    left = where(s > road.left_end, road.lane_width, 0.0)
     return 0.5 * (right - left), 0.5 * (road.lanes * road.lane_width - right - left)
 
 
@@ -80,39 +92,57 @@ def _nearest_line(road: Pavement, d: float) -> float:
 
 
 @kernel
-def _paint(road: Pavement, dashed: Bools, s: float, d: float, wide: float, long: float) -> float:
+def _arrow(road: Pavement, s: Eight, from_line: Eight, wide: float) -> Eight:
+    lane = road.lane_width
+    along = s / lane % 19.0  # a shaft, then a head
+    reach = where(along < 1.0, 0.03 * lane, 0.3 * lane * (1.4 - along))
+    return cover(from_line - 0.5 * lane, reach, wide)
+
+
+@kernel
+def _paint(road: Pavement, dashed: Bools, s: Eight, d: Eight, wide: float, long: float) -> Eight:
     """The share of a pixel, `wide` by `long` metres, that is painted."""
     lane, half = road.lane_width, 0.5 * road.line_width
     middle, edge = _span(road, s)
     line = _nearest_line(road, d)
     share = cover(abs(d - middle) - edge, half, wide)
-    if abs(line - middle) < edge - 0.5 * lane and abs(d - line) < half + wide:
-        share = cover(d - line, half, wide)
-        if dashed[min(max(int(s / road.section), 0), len(dashed) - 1)]:
-            phase = (s + 0.5 * (road.dash_period - road.dash)) % road.dash_period
-            share *= cover(
-                phase - 0.5 * road.dash_period, 0.5 * road.dash, min(long, road.dash_period)
-            )
-    elif road.arrows and share == 0.0 and abs(d - middle) < edge:
-        along = s / lane % 19.0  # a shaft, then a head
-        reach = 0.03 * lane if along < 1.0 else 0.3 * lane * (1.4 - along)
-        share = cover(abs(d - line) - 0.5 * lane, reach, wide) if reach > 0.0 else 0.0
-    if road.worn_paint and share > 0.0:
+    if road.arrows:
+        is_bare = (share == 0.0) & (abs(d - middle) < edge)
+        share = where(is_bare, _arrow(road, s, abs(d - line), wide), share)
+    is_between_lanes = (abs(line - middle) < edge - 0.5 * lane) & (abs(d - line) < half + wide)
+    if as_bits(is_between_lanes):
+        period = road.dash_period
+        phase = (s + 0.5 * (period - road.dash)) % period
+        dash = cover(phase - 0.5 * period, 0.5 * road.dash, min(long, period))
+        is_dashed = dashed[int(clip(s / road.section, 0.0, len(dashed) - 1.0))] == 1
+        painted = cover(d - line, half, wide) * where(is_dashed, dash, 1.0)
+        share = where(is_between_lanes, painted, share)
+    if road.worn_paint and as_bits(share > 0.0):
         wear = blotches(0.9 * s / lane, d / lane) + 0.5 * blotches(14.0 * s / lane, 40.0 * d / lane)
-        share *= min(max(0.6 + wear, 0.0), 0.9)
+        share *= clip(0.6 + wear, 0.0, 0.9)
     return share
 
 
 @kernel
-def _light(road: Pavement, s: float, d: float, long: float) -> float:
+def _light(road: Pavement, s: Eight, d: Eight, long: float) -> Eight:
     """1 in the sun, and less under trees or a bridge."""
-    shade, s, d = 0.0, s / road.lane_width, d / road.lane_width
+    shade, s, d = eight(0.0), s / road.lane_width, d / road.lane_width
     if road.shadows:
         leaves = blotches(0.35 * s, 0.9 * d + 31.0) + 0.3 * blotches(2.0 * s, 3.0 * d)
-        shade = 0.4 * min(max(5.0 * (leaves - 0.35), 0.0), 1.0)
+        shade = 0.4 * clip(5.0 * (leaves - 0.35), 0.0, 1.0)
     if road.bridge_shadow:
-        shade = max(shade, 0.5 * cover((s + 0.1 * d) % 47.0 - 30.0, 1.2, long / road.lane_width))
+        bridge = cover((s + 0.1 * d) % 47.0 - 30.0, 1.2, long / road.lane_width)
+        shade = at_least(shade, 0.5 * bridge)
     return 1.0 - shade
+
+
+@kernel
+def _blend(paved: Eight, white: Eight) -> Colour:
+    return (
+        _VERGE[0] + paved * (_ASPHALT[0] - _VERGE[0]) + white * (_PAINT[0] - _ASPHALT[0]),
+        _VERGE[1] + paved * (_ASPHALT[1] - _VERGE[1]) + white * (_PAINT[1] - _ASPHALT[1]),
+        _VERGE[2] + paved * (_ASPHALT[2] - _VERGE[2]) + white * (_PAINT[2] - _ASPHALT[2]),
+    )
 
 
 @kernel
@@ -133,49 +163,57 @@ def _draw_stretch(
     knots: Floats,
     long: float,
     scale: float,
-    image: Image,
-    row: int,
+    planes: Image,
     start: int,
 ) -> None:
     """The pixels of one row from a knot to the next. `long` is their length on the road."""
     step_s = (knots[1, 0] - knots[0, 0]) / KNOT_SPACING
     step_d = (knots[1, 1] - knots[0, 1]) / KNOT_SPACING
-    wide, shaded = abs(step_d) + 1e-6, road.shadows or road.bridge_shadow
-    plain, colour, rough = _is_plain(road, knots, wide), _ASPHALT, 0.06
-    for index in range(min(KNOT_SPACING, image.shape[1] - start)):
-        s, d = knots[0, 0] + step_s * index, knots[0, 1] + step_d * index
+    wide = abs(step_d) + 1e-6
+    plain, paved, white = _is_plain(road, knots, wide), eight(1.0), eight(0.0)
+    for first in range(0, KNOT_SPACING, WIDTH):
+        columns, pixels = _COLUMNS[eight_from(first)], eight_from(start + first)
+        s, d = knots[0, 0] + step_s * columns, knots[0, 1] + step_d * columns
         if not plain:
             middle, edge = _span(road, s)
             paved = cover(d - middle, edge + road.shoulder, wide)
             white = _paint(road, dashed, s, d, wide, long)
-            rough = 0.12 - 0.06 * paved
-            colour = (
-                _VERGE[0] + paved * (_ASPHALT[0] - _VERGE[0]) + white * (_PAINT[0] - _ASPHALT[0]),
-                _VERGE[1] + paved * (_ASPHALT[1] - _VERGE[1]) + white * (_PAINT[1] - _ASPHALT[1]),
-                _VERGE[2] + paved * (_ASPHALT[2] - _VERGE[2]) + white * (_PAINT[2] - _ASPHALT[2]),
-            )
-        brightness = 1.0 + rough * blotches(0.25 * scale * s, scale * d)
-        put(
-            image,
-            row,
-            start + index,
-            colour,
-            brightness * _light(road, s, d, long) if shaded else brightness,
-        )
+        brightness = 1.0 + (0.12 - 0.06 * paved) * blotches(0.25 * scale * s, scale * d)
+        if road.shadows or road.bridge_shadow:
+            brightness *= _light(road, s, d, long)
+        colour = _blend(paved, white)
+        if len(planes) == 1:
+            planes[0][pixels] = at_most(grey_of(colour) * brightness, 255.0)
+        else:
+            for channel in range(3):
+                planes[channel][pixels] = at_most(colour[channel] * brightness, 255.0)
+
+
+@kernel
+def _interleave(planes: Image, pixels: Image) -> None:
+    """`pixels` is a flat row of the picture."""
+    if len(planes) == 1:
+        for column in range(len(pixels)):
+            pixels[column] = planes[0, column]
+    else:
+        for column in range(len(pixels) // 3):
+            for channel in range(3):
+                pixels[3 * column + channel] = planes[channel, column]
 
 
 @kernel
 def draw_ground(
-    camera: Pinhole, road: Pavement, dashed: Bools, knots: Floats, image: Image
+    camera: Pinhole, road: Pavement, dashed: Bools, knots: Floats, planes: Image, rows: Image
 ) -> None:
-    """Fill the rows below the horizon."""
+    """Fill the rows below the horizon. `planes` is room for one, with its channels apart."""
     for row in range(int(camera.horizon_row) + 1, camera.height):
         below = max(row - camera.horizon_row, 1.0)
         ahead = camera.focal_px * camera.mount_height / below
         scale = grain_scale(ahead / camera.focal_px)
         for start in range(0, camera.width, KNOT_SPACING):
             pair = knots[row, start // KNOT_SPACING :]
-            _draw_stretch(road, dashed, pair, ahead / below, scale, image, row, start)
+            _draw_stretch(road, dashed, pair, ahead / below, scale, planes, start)
+        _interleave(planes, rows[row])
 
 
 @kernel

@@ -36,6 +36,7 @@ class Renderer(threading.local):
         self.solids: Any = np.zeros(512, dtype_of(Solid))
         self._packed, self._pavement = pack(camera), pack(pavement)
         self._knots = np.zeros((camera.height, camera.width // KNOT_SPACING + 2, 2))
+        self._planes = np.zeros((exposure.channels, camera.width + KNOT_SPACING), np.uint8)
         self._depth: Any = np.empty((camera.height, camera.width), np.float32)
         self._sky: Image | None = None
 
@@ -62,7 +63,8 @@ class Renderer(threading.local):
         image = self._sky.copy()
         self._depth.fill(np.inf)
         locate(self._packed, eye, way, float(station), self._knots)
-        draw_ground(self._packed, self._pavement, self._dashed, self._knots, image)
+        rows = image.reshape(len(image), -1)
+        draw_ground(self._packed, self._pavement, self._dashed, self._knots, self._planes, rows)
         draw_solids(self._packed, eye, self.solids[:solids], image, self._depth)
         gain, boost = (_DUSK_GAIN, _DUSK_NOISE) if self._exposure.dusk else (1.0, 1.0)
         deviation = boost * (self._exposure.pixel_noise * noise)

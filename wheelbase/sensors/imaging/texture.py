@@ -6,24 +6,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wheelbase.compiled.kernel import kernel
+from wheelbase.compiled.records import Singles
+from wheelbase.world.geometry import at_least, at_most, clip
 
 Image = NDArray[np.uint8]  # rows, columns, channels
 Colour = tuple[float, float, float]
 
-_TILE = np.random.default_rng(0).uniform(-1.0, 1.0, (128, 128)).astype(np.float32)
+_BLACK, _WHITE = np.float32(0.0), np.float32(255.0)
+_SIDE = 128
+# Flat, and with the first row and column again at the far edges.
+_TILE = np.random.default_rng(0).uniform(-1.0, 1.0, (_SIDE, _SIDE)).astype(np.float32)
+_TILE = np.pad(_TILE, (0, 1), "wrap").ravel()
 _SPECKLE = np.random.default_rng(1).standard_normal(2**15).astype(np.float32)
+
+
+@kernel
+def _between(values: Singles, index: int, share: float) -> float:
+    """This share of the way from one value to the next."""
+    return float(values[index] + share * (values[1:][index] - values[index]))
 
 
 @kernel
 def blotches(u: float, v: float) -> float:
     """Smooth noise from -1 to 1, with features one unit across."""
     u, v = u + 65536.0, v + 65536.0
-    row, column = int(u), int(v)
+    row, column = math.floor(u), math.floor(v)
     du, dv = u - row, v - column
-    near, far = _TILE[row & 127], _TILE[(row + 1) & 127]
-    left, right = column & 127, (column + 1) & 127
-    first = near[left] + dv * (near[right] - near[left])
-    return float(first + du * (far[left] + dv * (far[right] - far[left]) - first))
+    corner = int((_SIDE + 1) * (row % _SIDE) + column % _SIDE)
+    near = _between(_TILE, corner, dv)
+    return near + du * (_between(_TILE[_SIDE + 1 :], corner, dv) - near)
 
 
 @kernel
@@ -35,17 +46,20 @@ def grain_scale(footprint: float) -> float:
 @kernel
 def cover(position: float, half_width: float, footprint: float) -> float:
     """The share of a pixel that a stripe around zero covers."""
-    overlap = min(position + 0.5 * footprint, half_width) - max(
-        position - 0.5 * footprint, -half_width
-    )
-    return overlap / footprint if overlap > 0.0 else 0.0
+    left = at_most(position + 0.5 * footprint, half_width)
+    right = at_least(position - 0.5 * footprint, -half_width)
+    return at_least(left - right, 0.0) / footprint
+
+
+@kernel
+def grey_of(colour: Colour) -> float:
+    return 0.3 * colour[0] + 0.59 * colour[1] + 0.11 * colour[2]
 
 
 @kernel
 def put(image: Image, row: int, column: int, colour: Colour, brightness: float) -> None:
     if image.shape[2] == 1:
-        grey = 0.3 * colour[0] + 0.59 * colour[1] + 0.11 * colour[2]
-        image[row, column, 0] = int(min(grey * brightness, 255.0))
+        image[row, column, 0] = int(min(grey_of(colour) * brightness, 255.0))
     else:
         for channel in range(3):
             image[row, column, channel] = int(min(colour[channel] * brightness, 255.0))
@@ -59,6 +73,5 @@ def expose(values: Image, gain: float, deviation: float, start: int) -> None:
         block, noise = values[first : first + 4096], _SPECKLE[start : start + 4096]
         for index in range(len(block)):
             value = np.float32(gain) * block[index] + np.float32(deviation) * noise[index]
-            block[index] = int(
-                min(max(value + np.float32(0.5), np.float32(0.0)), np.float32(255.0))
-            )
+            level = clip(value + np.float32(0.5), _BLACK, _WHITE)
+            block[index] = np.int32(level)  # AVX2 has no instruction for 64 bits
