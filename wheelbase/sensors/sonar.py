@@ -137,12 +137,12 @@ def _within_cones(box: Box, place: Place, cones: Cones, sonars: int) -> EightFla
     x, y = rotate(cones.x[sonars], cones.y[sonars], place[2], place[3])
     cos, sin = rotate(cones.cos[sonars], cones.sin[sonars], place[2], place[3])
     ahead, left = rotate(box.x - (x + place[0]), box.y - (y + place[1]), cos, -sin)
-    depth, spread = extent(box, cos, sin), cones.spread[sonars]
-    within: EightFlags = box.height >= cones.lowest[sonars]
-    within &= (ahead >= -depth) & (ahead <= cones.reach[sonars] + depth)
-    within &= left - spread * ahead <= extent(box, -sin - spread * cos, cos - spread * sin)
-    within &= -left - spread * ahead <= extent(box, sin - spread * cos, -cos - spread * sin)
-    return within
+    depth, spread = extent(box, cos, sin), float(cones.spread[sonars])
+    is_high: EightFlags = box.height >= cones.lowest[sonars]
+    is_in_range: EightFlags = (ahead >= -depth) & (ahead <= cones.reach[sonars] + depth)
+    inside_left = left - spread * ahead <= extent(box, -sin - spread * cos, cos - spread * sin)
+    inside_right = -left - spread * ahead <= extent(box, sin - spread * cos, -cos - spread * sin)
+    return is_high & is_in_range & inside_left & inside_right
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Textures that stay fixed to the world, so that two cameras see the same."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,8 @@ from wheelbase.world.geometry import at_least, at_most, clip
 Image = NDArray[np.uint8]  # rows, columns, channels
 Colour = tuple[float, float, float]
 
-_BLACK, _WHITE = np.float32(0.0), np.float32(255.0)
+_BLACK: Any = np.float32(0.0)
+_WHITE: Any = np.float32(255.0)
 _SIDE = 128
 # Flat, and with the first row and column again at the far edges.
 _TILE = np.random.default_rng(0).uniform(-1.0, 1.0, (_SIDE, _SIDE)).astype(np.float32)
