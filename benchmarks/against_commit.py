@@ -23,14 +23,20 @@ ROUNDS, ROUND_SECONDS = 15, 0.15
 
 
 def serve() -> None:
-    """For each line that names an id and a shape, print the steps a second of one round."""
+    """For each line that names an id and a shape, print the steps a second of one round.
+
+    For no envs at all, print the seconds of a first use.
+    """
     import gymnasium as gym
-    from speed import batch, single
+    from speed import batch, single, start_times
 
     current, step = "", None
     for line in sys.stdin:
+        env_id, size, threads = line.split()
+        if size == "0":
+            print(start_times(env_id)[0], flush=True)
+            continue
         if line != current:
-            env_id, size, threads = line.split()
             step = (
                 single(gym.make(env_id)) if size == "1" else batch(env_id, int(size), int(threads))
             )
@@ -64,9 +70,11 @@ def both_trees(commit: str, script: str) -> Iterator[tuple[subprocess.Popen[str]
 
 def main(commit: str, tasks: list[str]) -> None:
     with both_trees(commit, __file__) as (ours, theirs):
-        print(f"{'envs x threads':16}" + "".join(f"{f'{n} x {t}':>12}" for n, t in SHAPES))
+        columns = ["first use", *(f"{size} x {threads}" for size, threads in SHAPES)]
+        print(f"{'envs x threads':16}" + "".join(f"{column:>12}" for column in columns))
         for task in tasks:
-            ratios = []
+            request = f"wheelbase/{task}-v0 0 1"
+            ratios = [ask(theirs, request) / ask(ours, request)]
             for size, threads in SHAPES:
                 request = f"wheelbase/{task}-v0 {size} {threads}"
                 rounds = [ask(ours, request) / ask(theirs, request) for _ in range(ROUNDS)]

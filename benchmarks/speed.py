@@ -146,7 +146,7 @@ def start_times(env_id: str) -> list[float]:
         for _ in range(2):
             start = time.perf_counter()
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run(command, env=environment, check=True, capture_output=True)
+            subprocess.run(command, cwd=cache, env=environment, check=True, capture_output=True)
             times.append(time.perf_counter() - start)
     return times
 

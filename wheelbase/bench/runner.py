@@ -41,8 +41,9 @@ def run_trials(
         for trial in trials
         for part in _parts(trial, [seed for seed in seeds if (trial.key, seed) not in done])
     ]
-    for trial in {trial.task: trial for trial, _ in jobs}.values():
-        dataclasses.replace(trial, robot={}).make_env()  # compile once, here, not in every worker
+    # Each task is compiled once, side by side with the others, and not again in every worker.
+    firsts = {trial.task: [trial] for trial, _ in jobs}
+    list(finishing(_compile, list(firsts.values()), 1 if isinstance(workers, str) else workers))
     total = len(trials) * episodes
     count = total - sum(len(part) for _, part in jobs)
     progress(count, total)
@@ -55,6 +56,10 @@ def run_trials(
         count += len(played)
         progress(count, total)
     return [(trial, [done[trial.key, seed] for seed in seeds]) for trial in trials]
+
+
+def _compile(trial: Trial) -> None:
+    dataclasses.replace(trial, robot={}).make_env()
 
 
 def _parts(trial: Trial, seeds: list[int]) -> list[list[int]]:
