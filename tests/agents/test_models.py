@@ -220,10 +220,11 @@ def test_pictures_are_normalised_too_if_they_were(tmp_path, wrap):
 
 def test_bench_and_run_give_the_models_own_return(cli, tmp_path):
     model = trained(tmp_path, "PPO", stacked_last(native(repeat=3)))
-    path, limit = tmp_path / "m.zip", ("--set", "max_episode_steps=6")
+    path, limit = tmp_path / "m.zip", ("--set", "max_episode_steps=18")  # six of its actions
     arguments = "--episodes", 2, "--workers", 1, "--out", tmp_path
     status, _, notes = cli("bench", "Highway", "--agents", path, *arguments, *limit)
     assert (status, notes.count("m.zip runs any code")) == (0, 1)
+    assert "holds each action for 3 steps" in notes
     venv, returns = model.get_env(), {}
     venv.seed(10**9)
     seen = venv.reset()

@@ -116,6 +116,19 @@ def test_a_mistake_in_a_late_stage_is_found_before_any_training(tmp_path):
         Trainer("PullOut", recipe, tmp_path / "p.npz", print)
 
 
+@pytest.mark.parametrize("memory", [{"fields": ["lane"]}, {"view": "strips"}])
+def test_a_memory_of_fields_that_the_env_lacks_is_refused(tmp_path, memory):
+    from wheelbase.agents.training.trainer import Trainer
+
+    with pytest.raises(InputError, match="The memory reads 'lane'"):
+        Trainer("Highway", find_recipe("Highway", memory=memory, **TINY), tmp_path / "p.npz", print)
+
+
+def test_a_setting_that_brings_in_a_teacher_says_so():
+    with pytest.warns(InputWarning, match="begins by cloning hans"):
+        find_recipe("Highway", exploration=[0.1])
+
+
 def test_the_tuned_curriculum_takes_a_users_options_or_is_left_out_with_a_note():
     recipe = find_recipe("Highway", mixture=[{"scenario": "single", "vehicle": {"wheelbase": 2.9}}])
     first = recipe.stage_at(0.0).mixture[0]

@@ -32,3 +32,13 @@ def test_a_policy_plays_the_same_episodes_on_a_batch_as_one_by_one(task, options
 def test_other_agents_and_lists_of_scenarios_go_one_by_one():
     assert not runs_on_a_batch(Trial("Parking", "seva"))
     assert not runs_on_a_batch(Trial("Parking", "ppo", {"scenario": ["easy", "street"]}))
+
+
+@pytest.mark.parametrize("options", [{}, {"repeat": 3}])
+def test_a_users_time_limit_gives_every_agent_the_same_seconds(options):
+    seconds = set()
+    for agent in ("hans", "ppo"):
+        trial = Trial("Highway", agent, {"max_episode_steps": 12, **options})
+        episode = run_episode(trial, 0)
+        seconds.add(round(episode.steps * trial.make_env().unwrapped.briefing.period, 6))
+    assert seconds == {3.6 if options else 1.2}

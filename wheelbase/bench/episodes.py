@@ -71,13 +71,18 @@ class Trial:
         if isinstance(builder, Network):
             given = {k: v for k, v in self.options.items() if k != "max_episode_steps"}
             own |= builder.env_options(self.task, given)
-        return own | dict(self.options)
+        options = own | dict(self.options)
+        if "max_episode_steps" in options:
+            limit = checked_number("max_episode_steps", options["max_episode_steps"], 1, 10**9)
+            if "repeat" not in self.options:  # the same seconds as for the other agents
+                options["max_episode_steps"] = math.ceil(limit / own.get("repeat", 1))
+        return options
 
     @property
     def task_options(self) -> dict[str, Any]:
         """The env's options, less the time limit, which is Gymnasium's."""
         options = self.env_options
-        checked_number("max_episode_steps", options.pop("max_episode_steps", 1), 1, 10**9)
+        options.pop("max_episode_steps", None)
         return options
 
     def complete_options(self) -> dict[str, Any]:

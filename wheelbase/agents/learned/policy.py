@@ -202,7 +202,11 @@ def outline(fields: Sequence[Field]) -> list[Any]:
 
 
 def fields_read(memory: Memory, layout: Layout) -> list[Any]:
-    return outline([layout[name] for name in memory.reads(layout)])
+    names = memory.reads(layout)
+    if missing := [name for name in names if name not in layout.slices]:
+        fields = ", ".join(layout.slices)
+        raise InputError(f"The memory reads {missing[0]!r}, and the env's fields are {fields}.")
+    return outline([layout[name] for name in names])
 
 
 def load_policy(path: Path) -> Policy | Estimator:

@@ -86,7 +86,7 @@ def convert(
     if not difference <= TOLERANCE:
         amount = "in its choices" if policy.choices else f"by up to {difference:.2g}"
         raise _refusal(saved, f"acts otherwise than its layers alone, {amount}")
-    used = model.statistics.path if model.statistics else None
+    used = model.statistics.path if model.statistics and model.statistics.scalings else None
     return Conversion(policy, used, _ENVS * _STEPS, difference)
 
 

@@ -55,7 +55,10 @@ class Model(Network):
         if self._label:
             self._check_label(self._label, briefing)
         if self._repeat and self._repeat != briefing.repeat:
-            raise InputError(f"{path} is for repeat={self._repeat}, not {briefing.repeat}.")
+            raise InputError(
+                f"{path} is for repeat={self._repeat}, not {briefing.repeat}. If its training went "
+                f"on with another, put that repeat in {self._settings_file}."
+            )
         arranged = self.arrangements(briefing)
         if self._label and not self._settings.any_ranges:
             self._check_ranges(self._label, briefing)
@@ -112,6 +115,8 @@ class Model(Network):
                 f"{briefing.task} with observation={briefing.observation!r} and "
                 f"repeat={briefing.repeat}. To say so, put its repeat in {self._settings_file}."
             )
+        elif self._repeat > 1 and not self._settings.repeat:
+            yield f"{path} holds each action for {self._repeat} steps, as in its first training."
         if other := other_config(self.config, briefing):
             yield f"{path} {other}"
         for how in arranged.values():

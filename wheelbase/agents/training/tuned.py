@@ -58,6 +58,10 @@ def find_recipe(task: str, config: Path | None = None, **changes: Any) -> Recipe
         _check_algorithm(recipe, given)
     except InputError as error:
         raise InputError(f"{config}: {error}" if config else str(error)) from None
+    if version != find_task(task).version and "teacher" not in given.get("imitation", {}):
+        teacher = recipe.imitation.teacher
+        cloning = f", which begins by cloning {teacher}" if teacher else ""
+        note(f"These settings need continuous actions, so the recipe is that of -v0{cloning}.")
     if config:
         _place_files(recipe, config, layers[0].keys() - changes.keys())
     if "mixture" in given and "curriculum" not in given and recipe.curriculum:
