@@ -17,10 +17,13 @@ from wheelbase.bench.episodes import Trial, run_episode
         ("Parking-v0", {}),
         ("Localization-v0", {"max_episode_steps": 60}),
         ("Odometry-v0", {"max_episode_steps": 60}),
+        ("Localization", {"max_episode_steps": 200}),
+        ("Odometry", {}),
     ],
 )
 def test_a_policy_plays_the_same_episodes_on_a_batch_as_one_by_one(task, options):
-    trial, seeds = Trial(task, "ppo", options), [3, 8, 1]
+    agent = "supervised" if task in ("Localization", "Odometry") else "ppo"
+    trial, seeds = Trial(task, agent, options), [3, 8, 1]
     assert runs_on_a_batch(trial)
     for together, seed in zip(run_episodes(trial, seeds), seeds, strict=True):
         alone = run_episode(trial, seed)

@@ -125,7 +125,9 @@ class WheelSizing:
         self._sums = np.zeros((envs, 7))
 
     def __call__(self, observations: Vector, starts: Bools) -> Vector:
-        self._sums += moments(np, self._layers, self._seconds.add(observations, starts))
+        # With an axis more, each env has a product of its own, and rounds as it would alone.
+        second = Second(*(column[:, None] for column in self._seconds.add(observations, starts)))
+        self._sums += moments(np, self._layers, second)[:, 0]
         self._sums[starts] = 0.0
         size, difference = errors(np, self._sums)
         common = self._briefing.priors["circumference"] * (1.0 + size)
