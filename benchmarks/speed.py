@@ -20,7 +20,7 @@ import gymnasium as gym
 import numpy as np
 
 import wheelbase
-from wheelbase.registry import Entry, all_tasks, find_task
+from wheelbase.registry import Entry, find_task
 
 ROUNDS, ROUND_SECONDS = 9, 0.5
 REPLAYED_STEPS = 1500
@@ -181,5 +181,7 @@ def measure(entry: Entry) -> None:
 
 
 if __name__ == "__main__":
+    from wheelbase.registry import all_tasks  # against_commit.py imports the rest under 0.1 too
+
     for chosen in [find_task(name) for name in sys.argv[1:]] or all_tasks():
         measure(chosen)
