@@ -143,9 +143,10 @@ def sb3_wrapped(name, *arguments):
 )
 def test_a_wrapper_that_changes_what_an_agent_sees_or_does_is_refused_by_name(culprit, build):
     env = build()
-    with pytest.raises(InputError, match=f"{culprit}.*hans would drive wrongly"):
+    with pytest.raises(InputError, match=f"{culprit}.*hans would drive wrongly") as refusal:
         make_agent("hans", env)
     env.close()
+    assert ("statistics" in str(refusal.value)) == (culprit != "RescaleAction")
 
 
 def test_harmless_wrappers_pass_and_a_users_class_is_only_warned():

@@ -275,3 +275,11 @@ def test_a_shipped_policy_came_from_todays_recipe(entry):
 def test_highways_policy_stops_at_a_closed_road():
     env = gym.make("wheelbase/Highway-v0", scenario="obstacle")
     assert all(finish(env, "ppo", seed)[1]["is_success"] for seed in range(5))
+
+
+@pytest.mark.parametrize("flag", ["--steps", "--seed"])
+def test_a_bad_flag_is_not_blamed_on_the_config(cli, tiny, flag):
+    status, _, error = cli(*tiny, flag, "-4")
+    assert status != 0
+    assert flag in error
+    assert "tiny.toml" not in error

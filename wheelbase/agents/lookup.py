@@ -163,7 +163,7 @@ def _check_wrappers(name: str, is_users_class: bool, env: Any, briefing: Briefin
     if is_users_class:  # which may have been written for that very wrapper
         note(f"{change}. The Briefing that {name} gets describes the env without it.")
         return
-    raise InputError(
-        f"{change}, so {name} would drive wrongly. Use the env without it: "
-        "a model's statistics and frame stack are applied for it."
-    )
+    advice = "Use the env without it."
+    if "observation" in change:
+        advice += " A model's own statistics and frame stack are applied for it."
+    raise InputError(f"{change}, so {name} would drive wrongly. {advice}")

@@ -20,6 +20,8 @@ AS_TRAINED = "Give the env the scenario, the vehicle and the other options of it
 class Network(ABC):
     """Like an agent's class, it builds an agent when called with a Briefing."""
 
+    is_exact_on_a_batch = True
+
     @property
     def files(self) -> list[Path]:
         """Those that bear on how it acts, if its name does not tell them all."""
@@ -34,8 +36,12 @@ class Network(ABC):
         """Refuse an env in which its numbers would mean something else."""
 
     @abstractmethod
-    def driver(self, briefing: Briefing, envs: int) -> Driver:
-        """With a memory of its own for each env."""
+    def driver(self, briefing: Briefing, envs: int, row_by_row: bool = False) -> Driver:
+        """With a memory of its own for each env.
+
+        One product for a whole batch rounds otherwise than one for each env. With `row_by_row`, a
+        network that `is_exact_on_a_batch` gives each env the bits that it would get alone.
+        """
 
     def __call__(self, briefing: Briefing) -> "NetworkAgent":
         self.check(briefing)

@@ -9,31 +9,28 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from wheelbase.agents.estimators.estimator import Estimator
-from wheelbase.agents.learned.policy import Policy
-from wheelbase.agents.learned.variants import Variants
+from wheelbase.agents.network import Network
 from wheelbase.bench.episodes import Episode, Trial, outcome_name, play, run_episode, shared_env
 
 MOST_AT_ONCE = 100
-_BATCHED = (Policy, Variants, Estimator)
 _TIMED_STEPS = 100
 
 
 def runs_on_a_batch(trial: Trial) -> bool:
     """A batch has one driver, and so cannot follow a list of scenarios with their own priors."""
     is_mixed = isinstance(trial.options.get("scenario"), list | tuple)
-    return isinstance(trial.find_builder(), _BATCHED) and not (trial.robot or is_mixed)
+    builder = trial.find_builder()
+    is_exact = isinstance(builder, Network) and builder.is_exact_on_a_batch
+    return is_exact and not (trial.robot or is_mixed)
 
 
 def run_episodes(trial: Trial, seeds: Sequence[int]) -> list[Episode]:
-    policy = trial.find_builder()
-    if len(seeds) == 1 or not isinstance(policy, _BATCHED):
+    network: Any = trial.find_builder()
+    if len(seeds) == 1 or not runs_on_a_batch(trial):
         return [run_episode(trial, seed) for seed in seeds]
     decision_time = _decision_time(trial, seeds[0])
     envs: Any = gym.make_vec(trial.entry.id, len(seeds), threads=1, **trial.make_options())
-    network = policy.fitting(envs.briefing) if isinstance(policy, Variants) else policy
-    rounding = {"row_by_row": True} if isinstance(network, Policy) else {}
-    drive = network.driver(envs.briefing, len(seeds), **rounding)
+    drive = network.driver(envs.briefing, len(seeds), row_by_row=True)
     observations, _ = envs.reset(seed=list(seeds))
     starts = np.ones(len(seeds), bool)
     rewards, episodes = [], dict[int, Episode]()

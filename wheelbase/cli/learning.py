@@ -26,8 +26,8 @@ def train(
     imitate: Annotated[
         str | None, typer.Option(metavar="AGENT", help="Only clone this agent, unless --steps.")
     ] = None,
-    steps: Annotated[int | None, typer.Option(help="Of reinforcement learning.")] = None,
-    seed: int | None = None,
+    steps: Annotated[int | None, typer.Option(min=0, help="Of reinforcement learning.")] = None,
+    seed: Annotated[int | None, typer.Option(min=0)] = None,
     settings: Settings = None,
 ) -> None:
     """Train a policy, keeping the best.

@@ -1,7 +1,7 @@
 """Between the [-1, 1] of actions and observations, and the SI values in an env's state."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wheelbase.briefing import Layout
 from wheelbase.compiled.kernel import kernel
-from wheelbase.compiled.records import Floats, pack_all
+from wheelbase.compiled.records import Floats, Ints, pack_all
 from wheelbase.compiled.vectors import WIDTH, eight_from
 from wheelbase.errors import InputError
 from wheelbase.world.geometry import clip
@@ -74,12 +74,17 @@ def channels_of(state: np.dtype[Any], part: str, layout: Layout) -> Sequence[Cha
         words.append(first + np.arange(item.size))
     places = layout.spread(words).astype(np.int64)
     ranges = np.column_stack([layout.centre, layout.half_range, layout.sharpness])
-    follows = (np.diff(places) == 1) & (ranges[1:] == ranges[:-1]).all(axis=1)
-    runs = np.split(np.arange(len(places)), 1 + np.flatnonzero(~follows))
-    pieces = (run[first : first + WIDTH] for run in runs for first in range(0, len(run), WIDTH))
-    channels = []
-    for piece in pieces:
-        count = WIDTH if len(piece) == WIDTH else 1
-        for element in piece[::count]:
-            channels.append(Channel(element, places[element], np.uint64(count), *ranges[element]))
+    channels = [
+        Channel(element, places[element], np.uint64(count), *ranges[element])
+        for element, count in _in_eights(places, ranges)
+    ]
     return pack_all(Channel, channels)
+
+
+def _in_eights(places: Ints, ranges: Floats) -> Iterator[tuple[int, int]]:
+    """The first element and the count of each group. Eight neighbours with one range are one."""
+    follows = (np.diff(places) == 1) & (ranges[1:] == ranges[:-1]).all(axis=1)
+    for run in np.split(np.arange(len(places)), 1 + np.flatnonzero(~follows)):
+        whole = len(run) - len(run) % WIDTH
+        yield from ((element, WIDTH) for element in run[:whole:WIDTH])
+        yield from ((element, 1) for element in run[whole:])

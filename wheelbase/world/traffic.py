@@ -93,6 +93,12 @@ def add_car(
 
 
 @kernel
+def everyone(traffic: Traffic) -> int:
+    """As bits, by rank."""
+    return (1 << traffic.count) - 1
+
+
+@kernel
 def gap_between(traffic: Traffic, follower: int, leader: int) -> float:
     """From bumper to bumper; negative when they are side by side."""
     half_lengths = 0.5 * (traffic.length[leader] + traffic.length[follower])
@@ -178,7 +184,7 @@ def sort_cars(traffic: Traffic, road: Road) -> None:
             cars = eight_from(first)
             holds = (traffic.lane[cars] == lane) | (traffic.other_lane[cars] == lane)
             holders |= as_bits(holds) << first
-        holders &= (1 << traffic.count) - 1
+        holders &= everyone(traffic)
         traffic.holders[lane] = holders
         changing |= held & holders
         held |= holders

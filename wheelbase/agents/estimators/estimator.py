@@ -53,7 +53,7 @@ class Estimator(Network):
         if briefing.repeat != 1:
             raise InputError(f"This policy is for repeat=1, not {briefing.repeat}.")
 
-    def driver(self, briefing: Briefing, envs: int) -> Driver:
+    def driver(self, briefing: Briefing, envs: int, row_by_row: bool = False) -> Driver:
         return DESIGNS[briefing.task].driver(self.layers, briefing, envs)
 
     def save(self, path: Path) -> None:

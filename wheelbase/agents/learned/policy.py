@@ -76,7 +76,6 @@ class Policy(Network):
         return interface_options(self.options)
 
     def driver(self, briefing: Briefing, envs: int, row_by_row: bool = False) -> Driver:
-        """`row_by_row` rounds as one env would, which one product for the whole batch does not."""
         seen = Rescaling(briefing.layout, as_trained(self.layout, briefing.layout))
         done = Rescaling(as_trained(self.actions, briefing.actions), briefing.actions)
         drive = self._in_own_layout(briefing, envs, self._act_by_rows if row_by_row else self.act)

@@ -21,8 +21,8 @@ class Variants(Network):
     def check(self, briefing: Briefing) -> None:
         self.fitting(briefing)
 
-    def driver(self, briefing: Briefing, envs: int) -> Driver:
-        return self.fitting(briefing).driver(briefing, envs)
+    def driver(self, briefing: Briefing, envs: int, row_by_row: bool = False) -> Driver:
+        return self.fitting(briefing).driver(briefing, envs, row_by_row)
 
     def fitting(self, briefing: Briefing) -> Network:
         refusals = []

@@ -24,6 +24,8 @@ _LEAST_PICTURE_SIDE = 16  # [pixels], which tells a picture from a stack of tabl
 
 
 class Model(Network):
+    is_exact_on_a_batch = False  # torch does the products
+
     def __init__(self, saved: SavedModel, settings: ModelSettings, how_to_name: str = "") -> None:
         """`how_to_name` ends the advice to name the statistics, if there is a nearer way."""
         self.saved = saved
@@ -67,7 +69,7 @@ class Model(Network):
                 self._said.add(assumption)
                 note(assumption)
 
-    def driver(self, briefing: Briefing, envs: int) -> Driver:
+    def driver(self, briefing: Briefing, envs: int, row_by_row: bool = False) -> Driver:
         return _Predictor(self.saved, self.arrangements(briefing))
 
     def arrangements(self, briefing: Briefing) -> dict[str, Arrangement]:

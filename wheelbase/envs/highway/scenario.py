@@ -28,7 +28,10 @@ class HighwayOptions(CameraOptions):
     action: str = option("continuous", "`continuous`, or `meta` for five choices.")
     table_rows: int = option(5, "Of `kinematics`, with the ego's.", (2, MAX_TABLE_ROWS))
     cars: int | None = option(
-        None, "How many in all of the `traffic`. Few may lower `rules.passes`.", (1, MAX_CARS)
+        None,
+        "How many in all of the `traffic`. The scenario's `cars` and barriers count towards the "
+        "limit. Few may lower `rules.passes`.",
+        (1, MAX_CARS),
     )
     lanes: int | None = option(None, "In place of `road.lanes`.", (1, MAX_LANES))
     curvature: float | None = option(None, "In place of `road.curvature`.", (0.0, 0.01))

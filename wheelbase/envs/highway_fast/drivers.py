@@ -15,7 +15,7 @@ from wheelbase.world.drivers import Drivers
 from wheelbase.world.geometry import at_least, clip
 from wheelbase.world.ranges import exactly
 from wheelbase.world.road import Road, lane_offset, lanes_from_the_right
-from wheelbase.world.traffic import follower_of, leader_of, leaders_of
+from wheelbase.world.traffic import everyone, follower_of, leader_of, leaders_of
 
 DRIVERS = Drivers(
     headway=exactly(1.5),
@@ -34,7 +34,6 @@ _HOLDING_REACH = 0.5 * (LANE_WIDTH + CAR_WIDTH)  # [m] from a lane's middle to t
 @kernel
 def _note_lanes(traffic: SteeredTraffic, road: Road) -> None:
     """Note which lane each car's middle is in, and which lanes its body holds."""
-    everyone = (1 << traffic.count) - 1
     for first in range(0, traffic.count, WIDTH):
         cars = eight_from(first)
         traffic.other_lane[cars] = lanes_from_the_right(road, traffic.offset[cars])
@@ -43,7 +42,7 @@ def _note_lanes(traffic: SteeredTraffic, road: Road) -> None:
         for first in range(0, traffic.count, WIDTH):
             holds = abs(traffic.offset[eight_from(first)] - middle) <= _HOLDING_REACH
             holders |= as_bits(holds) << first
-        traffic.holders[lane] = holders & everyone
+        traffic.holders[lane] = holders & everyone(traffic)
 
 
 @kernel
@@ -53,7 +52,7 @@ def _changing_lanes(traffic: SteeredTraffic) -> int:
     for first in range(0, traffic.count, WIDTH):
         cars = eight_from(first)
         settled |= as_bits(traffic.lane[cars] == traffic.other_lane[cars]) << first
-    return ~settled & ((1 << traffic.count) - 1)
+    return ~settled & everyone(traffic)
 
 
 @kernel
