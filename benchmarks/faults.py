@@ -12,7 +12,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from wheelbase.bench.runner import finishing
+from wheelbase.bench.processes import finishing
 from wheelbase.formats.settings import read_settings
 from wheelbase.hardware import OnRobot
 from wheelbase.hardware.emulators.server import Emulator

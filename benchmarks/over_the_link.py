@@ -24,7 +24,7 @@ import numpy as np
 
 from wheelbase.agents import make_agent
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments, outcome_name, run_episode
-from wheelbase.bench.runner import finishing
+from wheelbase.bench.processes import finishing
 from wheelbase.errors import InputWarning
 from wheelbase.formats.settings import read_settings
 from wheelbase.hardware.robot import Robot

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.over_the_link import ROBOTS, emulator_process
-from wheelbase.bench.runner import finishing
+from wheelbase.bench.processes import finishing
 from wheelbase.errors import InputError
 from wheelbase.formats.settings import read_settings
 from wheelbase.hardware import LinkError

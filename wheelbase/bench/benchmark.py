@@ -6,8 +6,9 @@ from pathlib import Path
 from wheelbase.bench.comparison import Comparison, compare
 from wheelbase.bench.episodes import Trial
 from wheelbase.bench.journal import Journal
+from wheelbase.bench.processes import Workers
 from wheelbase.bench.report import write_report
-from wheelbase.bench.runner import Progress, Results, Workers, benchmark_seeds, run_trials
+from wheelbase.bench.runner import Progress, Results, benchmark_seeds, run_trials
 from wheelbase.bench.summary import write_episodes, write_summary
 
 

@@ -22,7 +22,7 @@ from wheelbase.bench.page import (
 )
 from wheelbase.bench.plots import Colours, comparison_figure, sweep_figures
 from wheelbase.bench.portraits import Examples, html_errors, portrait
-from wheelbase.bench.runner import Workers, finishing
+from wheelbase.bench.processes import Workers, finishing
 from wheelbase.bench.standing import who_is_ahead
 from wheelbase.bench.tables import difference_table, metric_table, score_table
 from wheelbase.errors import one_line

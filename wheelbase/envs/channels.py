@@ -81,7 +81,7 @@ def channels_of(state: np.dtype[Any], part: str, layout: Layout) -> Sequence[Cha
     return pack_all(Channel, channels)
 
 
-def _in_eights(places: Ints, ranges: Floats) -> Iterator[tuple[int, int]]:
+def _in_eights(places: Ints, ranges: Floats) -> Iterator[tuple[Any, int]]:
     """The first element and the count of each group. Eight neighbours with one range are one."""
     follows = (np.diff(places) == 1) & (ranges[1:] == ranges[:-1]).all(axis=1)
     for run in np.split(np.arange(len(places)), 1 + np.flatnonzero(~follows)):

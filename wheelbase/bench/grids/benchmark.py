@@ -12,7 +12,8 @@ from wheelbase.bench.grids.suite import Grid, check_options
 from wheelbase.bench.grids.verdicts import GridResult, Run, judge, tally
 from wheelbase.bench.journal import Journal
 from wheelbase.bench.plan import YARDSTICK, plan
-from wheelbase.bench.runner import Progress, Workers, benchmark_seeds, run_trials
+from wheelbase.bench.processes import Workers
+from wheelbase.bench.runner import Progress, benchmark_seeds, run_trials
 from wheelbase.bench.summary import RESULTS_FORMAT, summary_header, write_episodes
 from wheelbase.formats.output import write_csv, write_json
 

@@ -12,7 +12,8 @@ from wheelbase.baselines.abv.differentiator import Differentiator
 from wheelbase.baselines.abv.situation import Manoeuvre
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments
 from wheelbase.bench.papers import Reproduction, Request
-from wheelbase.bench.runner import benchmark_seeds, finishing
+from wheelbase.bench.processes import finishing
+from wheelbase.bench.runner import benchmark_seeds
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.roads.state import PERIOD

@@ -14,7 +14,8 @@ from wheelbase.baselines.odometry.drive import Calibration, Drive, dead_reckon
 from wheelbase.baselines.odometry.iterative import calibrate_iteratively
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments
 from wheelbase.bench.papers import Reproduction, Request
-from wheelbase.bench.runner import benchmark_seeds, finishing
+from wheelbase.bench.processes import finishing
+from wheelbase.bench.runner import benchmark_seeds
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.odometry.scenario import Garage

@@ -15,7 +15,8 @@ from wheelbase.baselines.poles.mapping import Mapper
 from wheelbase.baselines.poles.settings import Settings
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Trial, moments
 from wheelbase.bench.papers import Reproduction, Request
-from wheelbase.bench.runner import benchmark_seeds, finishing
+from wheelbase.bench.processes import finishing
+from wheelbase.bench.runner import benchmark_seeds
 from wheelbase.bench.tables import Table
 from wheelbase.compiled.records import Floats
 from wheelbase.envs.localization.camera import past_pose
