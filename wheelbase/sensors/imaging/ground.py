@@ -157,6 +157,14 @@ def _is_plain(road: Pavement, knots: Floats, wide: float) -> bool:
 
 
 @kernel
+def _is_verge(road: Pavement, knots: Floats, wide: float) -> bool:
+    """Whether nothing but grass does."""
+    right, left = min(knots[0, 1], knots[1, 1]), max(knots[0, 1], knots[1, 1])
+    reach = 0.5 * road.lanes * road.lane_width + road.shoulder + road.line_width + wide
+    return right > reach or left < -reach
+
+
+@kernel
 def _draw_stretch(
     road: Pavement,
     dashed: Bools,
@@ -170,18 +178,20 @@ def _draw_stretch(
     step_s = (knots[1, 0] - knots[0, 0]) / KNOT_SPACING
     step_d = (knots[1, 1] - knots[0, 1]) / KNOT_SPACING
     wide = abs(step_d) + 1e-6
-    plain, paved, white = _is_plain(road, knots, wide), eight(1.0), eight(0.0)
+    is_verge = _is_verge(road, knots, wide)
+    is_even = is_verge or _is_plain(road, knots, wide)
+    paved = eight(0.0 if is_verge else 1.0)
+    colour = _blend(paved, eight(0.0))
     for first in range(0, KNOT_SPACING, WIDTH):
         columns, pixels = _COLUMNS[eight_from(first)], eight_from(start + first)
         s, d = knots[0, 0] + step_s * columns, knots[0, 1] + step_d * columns
-        if not plain:
+        if not is_even:
             middle, edge = _span(road, s)
             paved = cover(d - middle, edge + road.shoulder, wide)
-            white = _paint(road, dashed, s, d, wide, long)
+            colour = _blend(paved, _paint(road, dashed, s, d, wide, long))
         brightness = 1.0 + (0.12 - 0.06 * paved) * blotches(0.25 * scale * s, scale * d)
         if road.shadows or road.bridge_shadow:
             brightness *= _light(road, s, d, long)
-        colour = _blend(paved, white)
         if len(planes) == 1:
             planes[0][pixels] = at_most(grey_of(colour) * brightness, 255.0)
         else:

@@ -37,7 +37,7 @@ class Renderer(threading.local):
         self._packed, self._pavement = pack(camera), pack(pavement)
         self._knots = np.zeros((camera.height, camera.width // KNOT_SPACING + 2, 2))
         self._planes = np.zeros((exposure.channels, camera.width + KNOT_SPACING), np.uint8)
-        self._depth: Any = np.empty((camera.height, camera.width), np.float32)
+        self._depth: Any = np.empty((camera.width, camera.height), np.float32)
         self._sky: Image | None = None
 
     def shoot(
@@ -61,7 +61,6 @@ class Renderer(threading.local):
             self._sky = np.zeros(self.shape, np.uint8)
             draw_sky(self._packed, self._sky)
         image = self._sky.copy()
-        self._depth.fill(np.inf)
         locate(self._packed, eye, way, float(station), self._knots)
         rows = image.reshape(len(image), -1)
         draw_ground(self._packed, self._pavement, self._dashed, self._knots, self._planes, rows)

@@ -110,7 +110,13 @@ def _hit(solid: Solid, eye: Pose, dx: float, dy: float) -> tuple[float, float, f
 def draw_solids(
     camera: Pinhole, eye: Pose, solids: Sequence[Solid], image: Image, depth: Floats
 ) -> None:
+    """`depth` is room for the distance of what each pixel shows, column by column."""
     cos, sin = math.cos(eye[2]), math.sin(eye[2])
+    for solid in solids:
+        first, last = _columns(camera, eye, solid.box)
+        for column in range(first, last):
+            for row in range(camera.height):
+                depth[column, row] = math.inf
     for solid in solids:
         first, last = _columns(camera, eye, solid.box)
         rough = 0.3 if solid.kind == POLE else 0.16 if solid.kind == FACADE else 0.04
@@ -127,14 +133,14 @@ def draw_solids(
             top, scale = foot - solid.box.height / footprint, grain_scale(footprint)
             for row in range(int(max(top + 1.0, 0.0)), int(min(foot + 1.0, camera.height))):
                 up = (foot - row) * footprint
-                if ahead <= depth[row, column]:
+                if ahead <= depth[column, row]:
                     colour = _colour(solid, along, half, up / solid.box.height, end)
                     if colour[0] >= 0.0:
                         grain = 1.0 + rough * blotches(
                             scale * along + 7.0 * solid.identity, scale * up
                         )
                         put(image, row, column, colour, grain * (1.0 if end else 0.8))
-                        depth[row, column] = ahead
+                        depth[column, row] = ahead
 
 
 @kernel
