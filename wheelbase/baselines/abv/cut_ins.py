@@ -7,7 +7,9 @@ import numpy as np
 
 from wheelbase.baselines.abv.differentiator import slope_weights
 from wheelbase.baselines.abv.objects import VEHICLE
-from wheelbase.compiled.records import Bools
+from wheelbase.baselines.abv.tracking import Track
+from wheelbase.compiled.kernel import allocating_kernel
+from wheelbase.compiled.records import Bools, Ints
 from wheelbase.world.vehicle import Vehicle
 
 _WINDOW = 0.8  # [s] over which a lateral speed is taken
@@ -16,6 +18,17 @@ _NEAR_THE_LINE = 0.55  # [m]; the side of a car that keeps its lane is farther o
 _DOUBT = 0.02  # [m/s] of lateral speed for each metre of gap, as the beams and the lane spread
 _STILL_MOVING = 0.1  # [m/s] of lateral speed, above which a foreseen cut-in stays one
 _BRAKE_DELAY = 0.05  # [s], besides the lag of the drive
+
+
+@allocating_kernel
+def _vehicles_ahead(tracks: list[Track], front: float) -> Ints:
+    """Their indices."""
+    indices, count = np.empty(len(tracks), np.int64), 0
+    for index, track in enumerate(tracks):
+        if track.kind == VEHICLE and track.near > front:
+            indices[count] = index
+            count += 1
+    return indices[:count]
 
 
 class CutIns:
@@ -34,16 +47,16 @@ class CutIns:
     def update(self, tracks: Any, lane: int, speed: float) -> Bools:
         """Which of the tracks are cutting in to this lane."""
         is_cutting_in = np.zeros(len(tracks), bool)
-        is_ahead = (tracks["kind"] == VEHICLE) & (tracks["near"] > self._vehicle.front)
-        sides = {}
-        for index in np.flatnonzero(is_ahead).tolist():
+        sides, foreseen = {}, set()
+        for index in _vehicles_ahead(tracks, self._vehicle.front).tolist():
             track = tracks[index]
             identity = int(track["identity"])
             sides[identity] = self._sides.get(identity) or deque(maxlen=len(self._weights))
             sides[identity].append((float(track["right"]), float(track["left"])))
-            is_cutting_in[index] = self._cuts_in(track, sides[identity], lane, speed)
-        self._sides = sides
-        self._foreseen = set(tracks["identity"][is_cutting_in].tolist())
+            if self._cuts_in(track, sides[identity], lane, speed):
+                is_cutting_in[index] = True
+                foreseen.add(identity)
+        self._sides, self._foreseen = sides, foreseen
         return is_cutting_in
 
     def _cuts_in(

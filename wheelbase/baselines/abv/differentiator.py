@@ -31,7 +31,8 @@ class Differentiator:
     def __init__(self, period: float, window: float = 0.8, sigma: float = 0.7) -> None:
         self._period, self._sigma = period, sigma
         self._values: deque[float] = deque(maxlen=round(window / period) + 1)
-        self._weights = {n: slope_weights(n, period) for n in range(3, round(window / period) + 2)}
+        sizes = range(3, round(window / period) + 2)
+        self._weights = {size: slope_weights(size, period).tolist() for size in sizes}
         self.restart()
 
     def restart(self) -> None:
@@ -53,7 +54,8 @@ class Differentiator:
             values.append(distance if valid else expected)
         self.since_valid *= not valid
         if len(values) >= 3:
-            self.slope = float(self._weights[len(values)] @ np.array(values))
+            terms = zip(self._weights[len(values)], values, strict=True)
+            self.slope = sum(weight * value for weight, value in terms)
         return valid
 
     def __len__(self) -> int:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wheelbase.baselines.abv.lane import left_of_centre
-from wheelbase.baselines.abv.segmentation import Segment, largest_gap
+from wheelbase.baselines.abv.segmentation import Segment, largest_gap, length
 from wheelbase.compiled.kernel import allocating_kernel, kernel
 from wheelbase.compiled.records import Floats, Ints
 
@@ -38,9 +38,9 @@ def _continues(one: Segment, other: Segment) -> bool:
     """
     x0, y0 = one.end_x - one.start_x, one.end_y - one.start_y
     x1, y1 = other.end_x - other.start_x, other.end_y - other.start_y
-    first, second = math.hypot(x0, y0), math.hypot(x1, y1)
+    first, second = length(x0, y0), length(x1, y1)
     spacing = max(first / one.hits, second / other.hits)
-    gap = math.hypot(other.start_x - one.end_x, other.start_y - one.end_y)
+    gap = length(other.start_x - one.end_x, other.start_y - one.end_y)
     if gap > largest_gap(one.end_x, one.end_y) + _LOST_ECHOES * spacing:
         return False
     return min(first, second) < _SHORTEST or x0 * y1 - y0 * x1 < _HOLLOW * first * second

@@ -16,7 +16,7 @@ from wheelbase.baselines.abv.objects import RAIL, VEHICLE, Object, associate, fi
 from wheelbase.baselines.abv.segmentation import Segment, find_segments, points_from
 from wheelbase.baselines.abv.tracking import Track, Tracker
 from wheelbase.briefing import Briefing
-from wheelbase.compiled.kernel import allocating_kernel
+from wheelbase.compiled.kernel import allocating_kernel, kernel
 from wheelbase.compiled.records import Bools, Floats, dtype_of
 from wheelbase.errors import InputError
 from wheelbase.world.vehicle import roll
@@ -32,6 +32,16 @@ def _in_lane(tracks: list[Track], centre: float, width: float) -> Bools:
         reach = 0.0 if track.kind == RAIL else 0.5 * width - 0.15 - 0.016 * abs(track.near)
         inside[index] = track.right < centre + reach and track.left > centre - reach
     return inside
+
+
+@kernel
+def _nearest_ahead(tracks: list[Track], in_the_way: Bools, front: float) -> int:
+    """The index of that track, or -1."""
+    nearest, least = -1, math.inf
+    for index in range(len(tracks)):
+        if in_the_way[index] and front < tracks[index].near < least:
+            nearest, least = index, tracks[index].near
+    return nearest
 
 
 class Perception:
@@ -79,9 +89,10 @@ class Perception:
         if seen["lane_found"] > 0.5:
             self.lane.see(seen["centre_line"], round(seen["lane"]), seen["dashed"] > 0.5)
         self.tracks = self.tracker.update(self._objects_in(seen["lidar"].ravel()), moved)
-        in_a_lane = [self.in_lane(lane) for lane in {self.lane.index, *lanes}]
-        cutting_in = self.cut_ins.update(self.tracks, self.lane.index, seen["speed"])
-        self._follow(np.logical_or.reduce([*in_a_lane, cutting_in]))
+        in_the_way = self.cut_ins.update(self.tracks, self.lane.index, seen["speed"])
+        for lane in {self.lane.index, *lanes}:
+            in_the_way |= self.in_lane(lane)
+        self._follow(in_the_way)
 
     def _objects_in(self, ranges: Floats) -> Any:
         origins, directions = self._rays
@@ -99,14 +110,14 @@ class Perception:
         return _in_lane(self.tracks, lane * self.lane_width, self.lane_width)
 
     def _follow(self, in_the_way: Any) -> None:
-        ahead = self.tracks.compress(in_the_way & (self.tracks["near"] > self._vehicle.front))
-        if not len(ahead):
+        nearest = _nearest_ahead(self.tracks, in_the_way, self._vehicle.front)
+        if nearest < 0:
             self.distance = math.inf
             self.differentiator.add(math.nan)
             if self.differentiator.since_valid > _SWITCH_TIME:
                 self.differentiator.restart()
             return
-        target, differentiator = ahead[ahead["near"].argmin()], self.differentiator
+        target, differentiator = self.tracks[nearest], self.differentiator
         self.distance = float(target["near"]) - self._vehicle.front
         valid = differentiator.add(self.distance)
         if not valid and differentiator.since_valid > _SWITCH_TIME and target["kind"] == VEHICLE:

@@ -21,9 +21,15 @@ class Segment:
 
 
 @kernel
+def length(x: float, y: float) -> float:
+    """Several times as quick as `math.hypot`, which guards against overflow."""
+    return math.sqrt(x * x + y * y)
+
+
+@kernel
 def largest_gap(x: float, y: float) -> float:
     """The paper's d2 [m], at a point."""
-    return _GAP + _GAP_GROWTH * math.hypot(x, y)
+    return _GAP + _GAP_GROWTH * length(x, y)
 
 
 @allocating_kernel

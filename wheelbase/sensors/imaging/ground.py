@@ -161,7 +161,7 @@ def _is_verge(road: Pavement, knots: Floats, wide: float) -> bool:
     """Whether nothing but grass does."""
     right, left = min(knots[0, 1], knots[1, 1]), max(knots[0, 1], knots[1, 1])
     reach = 0.5 * road.lanes * road.lane_width + road.shoulder + road.line_width + wide
-    return right > reach or left < -reach
+    return bool(right > reach or left < -reach)
 
 
 @kernel
