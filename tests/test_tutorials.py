@@ -38,7 +38,7 @@ def commands(page):
 
 def words(text):
     """Less the figures and the layout, which depend on the machine."""
-    return re.findall(r"[a-z_]+", text.replace("nan", ""))
+    return re.findall(r"[a-z_]+", text)
 
 
 def test_train_an_agent(cli, capsys, monkeypatch):

@@ -65,7 +65,8 @@ def run(
         note("--view and --frame-size do nothing without --watch or --video.")
     episode = watching.watch(trial, seed, watch, video, View(view, size))
     rows = [["return", f"{episode.total_reward:.2f}"], ["steps", str(episode.steps)]]
-    for name, unit in entry.load().metrics.items():
+    metrics = {} if episode.info.get("truth") == "unknown" else entry.load().metrics
+    for name, unit in metrics.items():
         measure = metric(name, unit)
         rows.append([measure.label, f"{measure.factor * episode.info[name]:.4g}"])
     rows += [[key, episode.info[key]] for key in ("truth", "stop_reason") if episode.info.get(key)]
