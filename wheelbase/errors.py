@@ -107,5 +107,5 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ModuleNotFoundError as error:
         raise MissingExtraError(
             f"This needs {error.name}, which comes with the {extra!r} extra. "
-            f'In your Wheelbase checkout, run: pip install ".[{extra}]"'
+            f'Install Wheelbase with it; in a checkout, run: pip install ".[{extra}]"'
         ) from error

@@ -1,6 +1,7 @@
 """Agents that misbehave."""
 
 import itertools
+import os
 
 import numpy as np
 
@@ -20,6 +21,16 @@ class Flaky:
         if self.episode % 2:
             raise RuntimeError("<b>odd</b>")
         return np.full(self.size, np.nan if self.episode % 4 else 1.0)
+
+
+class SteersAsTold:
+    observations = "sensors"
+
+    def __init__(self, briefing):
+        self.steering = float(os.environ["STEERING"])
+
+    def act(self, observation):
+        return [0.5, self.steering]
 
 
 class Cruises:

@@ -14,6 +14,7 @@ from wheelbase.bench import runner
 from wheelbase.bench.benchmark import run_benchmark
 from wheelbase.bench.episodes import moments
 from wheelbase.bench.plan import plan
+from wheelbase.errors import InputWarning
 
 FLAKY = "tests.bench.agents:Flaky"
 
@@ -95,10 +96,47 @@ def test_an_interrupted_run_resumes_without_repeating(tmp_path, monkeypatch):
     bench(tmp_path / "whole")
     played, play = [], runner.run_episodes
     monkeypatch.setattr(runner, "run_episodes", lambda *job: played.append(job) or play(*job))
-    bench(tmp_path / "cut")
+    with pytest.warns(InputWarning, match="Resuming, with 5 episodes done"):
+        bench(tmp_path / "cut")
     assert len(played) == 3
     assert rows(tmp_path / "cut") == rows(tmp_path / "whole")
     assert not journal.exists()
+
+
+@pytest.mark.parametrize("steering", [0.2, -0.6])
+def test_a_resumed_run_never_mixes_two_versions_of_an_agent(tmp_path, monkeypatch, steering):
+    """Its weights may be in any file. Here they are in the environment."""
+
+    def cut_at(count):
+        def interrupt(done, total):
+            if done == count:
+                raise KeyboardInterrupt
+
+        with pytest.raises(KeyboardInterrupt):
+            bench(tmp_path / "cut", agents, interrupt)
+
+    agents = ("random", "tests.bench.agents:SteersAsTold")
+    monkeypatch.setenv("STEERING", "0.2")
+    cut_at(7)
+    monkeypatch.setenv("STEERING", str(steering))
+    with pytest.warns(InputWarning) as notes:
+        cut_at(7 if steering == 0.2 else 5)
+    assert ("begins again" in str(notes[0].message)) == (steering != 0.2)
+    with pytest.warns(InputWarning, match="Resuming"):
+        bench(tmp_path / "cut", agents)
+    bench(tmp_path / "whole", agents)
+    assert rows(tmp_path / "cut") == rows(tmp_path / "whole")
+
+
+def test_an_agent_that_cannot_run_is_named_with_its_scenario(cli):
+    status, _, error = cli("bench", "Highway", "--agents", "hans,ppo", "--scenarios", "merge")
+    assert status == 2
+    assert "ppo cannot run on Highway merge" in error
+
+
+def test_one_episode_tells_which_rule_it_broke(cli):
+    out = cli("run", "TrafficJam", "--agent", "probe-ignores-stop")[1]
+    assert re.search(r"broken rule +stop request", out)
 
 
 def test_the_report_stands_alone_and_its_commands_replay_the_failures(tmp_path, cli):

@@ -14,12 +14,13 @@ from wheelbase.bench.colours import agent_colours
 from wheelbase.bench.comparison import compare
 from wheelbase.bench.episodes import Episode, Trial, run_episode
 from wheelbase.bench.examples import draw_example, typical_episodes
+from wheelbase.bench.markup import latex, markdown
 from wheelbase.bench.overview import overview_figure
 from wheelbase.bench.plan import plan
 from wheelbase.bench.plots import comparison_figure
 from wheelbase.bench.standing import who_is_ahead
 from wheelbase.bench.summary import write_summary
-from wheelbase.bench.tables import metric_table, score_table
+from wheelbase.bench.tables import metric_difference_table, metric_table, score_table
 from wheelbase.errors import InputWarning
 from wheelbase.registry import TASKS, find_task
 
@@ -52,7 +53,7 @@ def dots(plot):
         (
             "SSSS",
             "SSSS",
-            "level in success, at 100 %. In return, hans is ahead by 10.0, which is s",
+            "level in success, at 100 %. The return of hans is higher by 10.0, which is s",
         ),
     ],
 )
@@ -171,3 +172,23 @@ def test_a_summary_has_every_field_of_the_released_one_and_both_are_read(tmp_pat
     assert then <= now
     for file in files:
         assert scores.read([file])["wheelbase/PullOut-v0"]["paper"]["seva"]["success"]["value"] == 1
+
+
+def test_a_table_for_a_paper_tells_of_the_errors_that_its_return_leaves_out():
+    comparison = made_up("Highway", hans=("SSSS", 30.0, 1.0), ppo=("SSSS", 40.0, 1.0))
+    assert "error" not in markdown([comparison])
+    sound, flaky = comparison.scores
+    raised = [dataclasses.replace(one, outcome="error", error="Oh") for one in flaky.episodes[1:]]
+    results = [(sound.trial, sound.episodes), (flaky.trial, [flaky.episodes[0], *raised])]
+    for text in (markdown(compare(results)), latex(compare(results))):
+        assert "ppo (errors: 3)" in text.replace("\\", "")
+        assert "has no return" in text
+
+
+def test_a_difference_in_a_tasks_measure_says_of_how_many_episodes_it_is(tmp_path):
+    comparison = made_up("Highway", hans=("SSSc", 30.0, 1.0), ppo=("cSSS", 40.0, 3.0))
+    (row,) = metric_difference_table(comparison).rows
+    assert row[:2] == ["ppo minus hans", "2"]
+    write_summary(tmp_path / "summary.json", [comparison], range(4))
+    score = json.loads((tmp_path / "summary.json").read_text())["comparisons"][0]["scores"][1]
+    assert {one["value"] for one in score["finished_differences"].values()} == {2.0}

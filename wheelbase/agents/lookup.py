@@ -88,7 +88,8 @@ def _load_model(name: str, settings: Mapping[str, Any]) -> Network:
 
 def readable_observations(builder: Callable[..., Agent]) -> tuple[str, ...]:
     """The observation modes that an agent declares, its first choice first. Empty means any."""
-    return tuple(declared(builder, "observations", ()))
+    modes = declared(builder, "observations", ())
+    return (modes,) if isinstance(modes, str) else tuple(modes)
 
 
 def builder_for(name: str, briefing: Briefing) -> Callable[..., Agent]:
@@ -129,7 +130,7 @@ def make_agent(name: PathLike | Builder, env: Any, **settings: Any) -> Agent:
     briefings = members.distinct_briefings() if members else [_briefing_of(env)]
     first = briefings[0]
     if not isinstance(env, Briefing):
-        _check_wrappers(label, callable(name) or _names_users_class(label), env, first)
+        _check_wrappers(label, callable(name) or names_users_class(label), env, first)
     builder: Builder
     if callable(name):
         builder = name
@@ -152,7 +153,7 @@ def _briefing_of(env: Any) -> Briefing:
     return briefing
 
 
-def _names_users_class(name: str) -> bool:
+def names_users_class(name: str) -> bool:
     return ":" in name and not name.startswith("wheelbase.") and not Path(name).is_file()
 
 

@@ -40,7 +40,7 @@ def benchmark(
       `(name, class)` gives one a name. The task's own agents, if left out.
     - `scenarios`: each is a name, a file or a dict, and gets tables of its own. The task's
       default, if left out.
-    - `episodes`: how many each agent plays in each scenario.
+    - `episodes`: how many each agent plays in each scenario; 20, if left out.
     - `workers`: how many processes play them.
     - `out`: a folder for the report and the data. Nothing is written without it.
     - `progress`: whether to show how far it has come.

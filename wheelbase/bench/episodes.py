@@ -29,7 +29,7 @@ from wheelbase.envs.scenario import read_sources
 from wheelbase.errors import InputError, checked_number
 from wheelbase.hardware import OnRobot
 from wheelbase.registry import Entry, find_task
-from wheelbase.world.outcome import Outcome
+from wheelbase.world.outcome import Outcome, Rule
 
 # Benchmark episode i has this seed plus i. Training keeps below it.
 FIRST_BENCHMARK_SEED = 1_000_000_000
@@ -145,6 +145,12 @@ class Episode:
     error: str = ""
     error_place: str = ""  # the file and line, if it was in the agent's own code
     traceback: str = ""
+
+    @property
+    def broken_rule(self) -> str:
+        """In words. Empty if it broke none."""
+        names = {rule.value: rule.name.lower().replace("_", " ") for rule in Rule if rule}
+        return names.get(self.info.get("broken_rule", 0), "")
 
 
 def moments(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Iterator[Moment]:

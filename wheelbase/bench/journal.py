@@ -7,11 +7,13 @@ import inspect
 import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import wheelbase
 from wheelbase.agents.lookup import find_agent
 from wheelbase.agents.network import Network
 from wheelbase.bench.episodes import Episode, Trial
+from wheelbase.formats.output import whole_file
 
 JOURNAL_FORMAT = 1
 
@@ -25,25 +27,37 @@ class Journal:
 
     def __init__(self, folder: Path, trials: Sequence[Trial]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self._path = folder / f"unfinished-{_fingerprint(trials)}.jsonl"
-        self._path.touch()
+        self.path = folder / f"unfinished-{_fingerprint(trials)}.jsonl"
+        self.path.touch()
 
     def read(self) -> dict[tuple[str, int], Episode]:
         episodes = {}
-        for line in self._path.read_bytes().splitlines():
+        for line in self.path.read_bytes().splitlines():
             with contextlib.suppress(ValueError, KeyError, TypeError):  # cut short: play it again
                 row = json.loads(line)
                 episodes[row["trial"], row["episode"]["seed"]] = Episode(**row["episode"])
         return episodes
 
     def add(self, trial: Trial, episode: Episode) -> None:
-        row = {"format_version": JOURNAL_FORMAT, "trial": trial.key}
-        with self._path.open("a", encoding="utf-8") as file:
+        row = _row(trial) | {"episode": dataclasses.asdict(episode)}
+        with self.path.open("a", encoding="utf-8") as file:
             # The line break comes first, to end whatever a killed run left half written.
-            file.write("\n" + json.dumps({**row, "episode": dataclasses.asdict(episode)}))
+            file.write("\n" + json.dumps(row))
+
+    def forget(self, trials: Sequence[Trial]) -> None:
+        """Take these trials' episodes out of the file."""
+        starts = tuple(json.dumps(_row(trial))[:-1].encode() for trial in trials)
+        lines = self.path.read_bytes().splitlines()
+        with whole_file(self.path) as draft:
+            draft.write_bytes(b"\n".join(line for line in lines if not line.startswith(starts)))
 
     def discard(self) -> None:
-        self._path.unlink(missing_ok=True)
+        self.path.unlink(missing_ok=True)
+
+
+def _row(trial: Trial) -> dict[str, Any]:
+    """How each of its lines begins."""
+    return {"format_version": JOURNAL_FORMAT, "trial": trial.key}
 
 
 def _fingerprint(trials: Sequence[Trial]) -> str:

@@ -96,8 +96,11 @@ def finishing_outcomes(comparison: Comparison) -> tuple[str, ...]:
     return ("success",) if comparison.entry.load().driven else ("success", "inaccurate")
 
 
-def finished(comparison: Comparison, score: Score) -> int:
-    return sum(score.outcomes.get(outcome, 0) for outcome in finishing_outcomes(comparison))
+def finished(comparison: Comparison, *scores: Score) -> int:
+    """On how many seeds each of these agents finished."""
+    outcomes = finishing_outcomes(comparison)
+    by_seed = zip(*(score.episodes for score in scores), strict=True)
+    return sum(all(one.outcome in outcomes for one in episodes) for episodes in by_seed)
 
 
 def main_measures(comparison: Comparison) -> list[Measure]:

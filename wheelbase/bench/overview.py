@@ -14,6 +14,7 @@ from wheelbase.bench.standing import ranked
 from wheelbase.render.figures import figure
 
 _ROW_HEIGHT = 0.165  # [inches]
+_SPARE = 50.0  # beyond the means, up to which the axis makes room for an interval
 _HEADING_ROWS = 1.5  # above each comparison's agents
 _BAND = "#eef1f5"
 Estimates = dict[Score, Estimate]
@@ -35,6 +36,8 @@ def overview_figure(comparisons: Sequence[Comparison], colours: Mapping[str, str
         for estimates in groups:
             _draw_group(plot, estimates, rows, colours)
         values = [0.0, 100.0, *(one.value for group in groups for one in group.values())]
+        ends = [end for group in groups for one in group.values() for end in (one.low, one.high)]
+        values += [end for end in ends if min(values) - _SPARE < end < max(values) + _SPARE]
         plot.set_xlim(min(values) - 4.0, max(values) + 4.0)
         plot.set_title(title, fontsize=10)
         plot.tick_params(axis="x", labeltop=last > 15, labelsize=9)

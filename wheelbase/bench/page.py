@@ -22,6 +22,7 @@ STYLE = """<style>
 .wheelbase h2 { margin-top: 2em; border-bottom: 2px solid #ffbe28 }
 .wheelbase h3 { margin: 1.5em 0 .3em; font-size: 1.05em }
 .wheelbase .wide { overflow-x: auto }
+.wheelbase .wide > img { min-width: 760px }
 .wheelbase table { border-collapse: collapse; min-width: 60%; color: inherit;
                    font-variant-numeric: tabular-nums }
 .wheelbase th, .wheelbase td { padding: .3em 1.4em .3em 0; text-align: right; vertical-align: top;
@@ -82,7 +83,7 @@ def html_drawing(sheet: Figure, description: str) -> str:
     with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none"}):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         sheet.savefig(buffer, format="svg", metadata={"Date": None})
-    return embedded(buffer.getvalue(), "svg+xml", description)
+    return f'<div class="wide">{embedded(buffer.getvalue(), "svg+xml", description)}</div>'
 
 
 def embedded(picture: bytes, kind: str, description: str) -> str:

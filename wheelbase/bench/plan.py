@@ -40,7 +40,7 @@ def plan(
     users = _users_scenarios(wanted, entries, is_task_named=bool(tasks))
     shipped = {name for entry in entries for name in _agents_and_probes(entry)}
     if taken := sorted({*shipped, PROBES} & set(builders or ())):
-        raise InputError(f"{taken[0]!r} is a shipped agent's name. Give yours as (name, class).")
+        raise InputError(f"{taken[0]!r} is a shipped agent's name. Give yours another name.")
     wrapped = {name: CloudpickleWrapper(builder) for name, builder in (builders or {}).items()}
 
     trials = {}
@@ -108,9 +108,9 @@ def _can_run(trial: Trial, asked_for: bool) -> bool:
     try:
         require_fit(trial.agent, trial.find_builder(), briefing)
     except InputError as error:
+        place = f"{trial.entry.name} {title_of(trial.options['scenario'])}"
         if asked_for:
-            raise
-        scenario = title_of(trial.options["scenario"])
-        note(f"{trial.agent} is left out of {trial.entry.name} {scenario}. {error}")
+            raise InputError(f"{trial.agent} cannot run on {place}. {error}") from None
+        note(f"{trial.agent} is left out of {place}. {error}")
         return False
     return True

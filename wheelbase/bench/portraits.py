@@ -12,7 +12,6 @@ from wheelbase.bench.page import embedded, folded_table, paragraph
 from wheelbase.bench.printout import errors_of
 from wheelbase.bench.tables import Table
 from wheelbase.errors import one_line
-from wheelbase.world.outcome import Rule
 
 Examples = Mapping[tuple[Score, int], Example | None]  # by the agent's score and the seed
 
@@ -60,7 +59,7 @@ def _example(
         is_count = not measure.unit and value.is_integer()
         number = f"{value:.0f}" if is_count else measure.number(value)
         facts.append(f"{measure.name} {number} {measure.unit}".strip())
-    if rule := _broken_rule(example.episode):
+    if rule := example.episode.broken_rule:
         facts.append(f"broken rule: {rule}")
     facts += [f"{name}: {value}" for name, value in example.reasons.items()]
     yield f"<p>{escape(heading)}<small>{escape(' · '.join(facts))}</small></p>"
@@ -72,10 +71,5 @@ def _example(
 
 
 def _ending(episode: Episode) -> str:
-    outcome, rule = episode.outcome.replace("_", " "), _broken_rule(episode)
+    outcome, rule = episode.outcome.replace("_", " "), episode.broken_rule
     return f"{outcome}: {rule}" if rule else outcome
-
-
-def _broken_rule(episode: Episode) -> str:
-    names = {rule.value: rule.name.lower().replace("_", " ") for rule in Rule if rule}
-    return names.get(episode.info.get("broken_rule", 0), "")

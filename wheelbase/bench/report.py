@@ -10,7 +10,7 @@ from wheelbase.bench.comparison import CEILING, FLOOR, Comparison
 from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED
 from wheelbase.bench.examples import draw_example, typical_episodes
 from wheelbase.bench.markup import latex, markdown
-from wheelbase.bench.measures import main_measures, task_measures
+from wheelbase.bench.measures import main_measures
 from wheelbase.bench.overview import overview_figure
 from wheelbase.bench.page import (
     STYLE,
@@ -24,7 +24,12 @@ from wheelbase.bench.plots import Colours, comparison_figure, sweep_figures
 from wheelbase.bench.portraits import Examples, html_errors, portrait
 from wheelbase.bench.processes import Workers, finishing
 from wheelbase.bench.standing import who_is_ahead
-from wheelbase.bench.tables import difference_table, metric_table, score_table
+from wheelbase.bench.tables import (
+    difference_table,
+    metric_difference_table,
+    metric_table,
+    score_table,
+)
 from wheelbase.errors import one_line
 
 _MOST_DRAWN = 100  # agents' turns, each of which adds about 50 kB to the page
@@ -143,9 +148,11 @@ def _explain_outcomes(comparison: Comparison) -> str:
 
 
 def _tables(comparison: Comparison) -> Iterator[str]:
-    differences = difference_table(
-        comparison, [*main_measures(comparison), *task_measures(comparison)]
-    )
-    for table in (score_table(comparison), metric_table(comparison), differences):
+    for table in (
+        score_table(comparison),
+        metric_table(comparison),
+        difference_table(comparison, main_measures(comparison)),
+        metric_difference_table(comparison),
+    ):
         if table.rows:
             yield f"<h3>{escape(table.title)}</h3>{html_table(table)}"

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
+from wheelbase.agents.lookup import names_users_class
 from wheelbase.bench.batches import MOST_AT_ONCE, run_episodes, runs_on_a_batch
-from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Episode, Trial
+from wheelbase.bench.episodes import FIRST_BENCHMARK_SEED, Episode, Trial, run_episode
 from wheelbase.bench.journal import Journal
 from wheelbase.bench.processes import Workers, finishing
+from wheelbase.errors import note
 
 Progress = Callable[[int, int], None]  # told how much is done, of how much
 Results = list[tuple[Trial, list[Episode]]]
@@ -24,7 +26,7 @@ def run_trials(
 ) -> Results:
     """Every trial on the same seeds. The results do not depend on the number of workers."""
     seeds = benchmark_seeds(episodes)
-    done = journal.read() if journal else {}
+    done = _resumed(journal, trials) if journal else {}
     jobs = [
         (trial, part)
         for trial in trials
@@ -43,6 +45,29 @@ def run_trials(
         count += len(played)
         progress(count, total)
     return [(trial, [done[trial.key, seed] for seed in seeds]) for trial in trials]
+
+
+def _resumed(journal: Journal, trials: Sequence[Trial]) -> dict[tuple[str, int], Episode]:
+    """The episodes of an interrupted run, less those of any agent that now plays otherwise."""
+    done = journal.read()
+    for agent in dict.fromkeys(trial.agent for trial in trials if names_users_class(trial.agent)):
+        own = {trial.key: trial for trial in trials if trial.agent == agent and not trial.robot}
+        played = [(own[key], episode) for (key, _), episode in done.items() if key in own]
+        if played and not _repeats(*max(played, key=lambda pair: pair[1].steps)):
+            note(f"{agent} no longer plays as in the interrupted run, so it begins again.")
+            journal.forget(list(own.values()))
+            done = journal.read()
+    if done:
+        note(f"Resuming, with {len(done):,} episodes done. To begin again, delete {journal.path}.")
+    return done
+
+
+def _repeats(trial: Trial, episode: Episode) -> bool:
+    """A user's class may read any file or module, of which the journal's name knows nothing."""
+    again = run_episode(trial, episode.seed)
+    if episode.error or again.error:
+        return again.error == episode.error
+    return (again.steps, again.total_reward) == (episode.steps, episode.total_reward)
 
 
 def _compiling_once(trials: Sequence[Trial]) -> dict[int, int]:

@@ -67,7 +67,7 @@ def _by_return(measure: Measure, leader: Score, rival: Score) -> str:
     if measure.is_nothing(lead.value):
         return " They are level in return."
     return (
-        f" In return, {leader.agent} is ahead by {measure.number(lead.value)}, "
+        f" The return of {leader.agent} is higher by {measure.number(lead.value)}, "
         f"{_significance(measure, lead, '')}."
     )
 

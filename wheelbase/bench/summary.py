@@ -62,24 +62,27 @@ def _score_entry(comparison: Comparison, score: Score) -> dict[str, Any]:
     def estimates(measures: Sequence[Measure]) -> dict[str, Any]:
         return {measure.key: dataclasses.asdict(measure.estimate(score)) for measure in measures}
 
+    def differences(measures: Sequence[Measure]) -> dict[str, Any]:
+        reference = comparison.score_of(comparison.entry.reference)
+        if not reference or reference is score:
+            return {}
+        return {one.key: dataclasses.asdict(one.difference(score, reference)) for one in measures}
+
     units = comparison.entry.load().metrics
     metrics = [metric(key, unit) for key, unit in units.items()]
     outcomes = finishing_outcomes(comparison)
-    differences = {}
-    reference = comparison.score_of(comparison.entry.reference)
-    if reference and reference is not score:
-        for measure in (SUCCESS, COLLISION, RETURN, *metrics):
-            differences[measure.key] = dataclasses.asdict(measure.difference(score, reference))
+    finished_metrics = [metric(key, unit, outcomes) for key, unit in units.items()]
     return {
         "agent": score.agent,
         "privileged": score.privileged,
         **estimates([SUCCESS, COLLISION, RETURN]),
         "metrics": estimates(metrics),
-        "differences": differences,
+        "differences": differences([SUCCESS, COLLISION, RETURN, *metrics]),
         "decision_time": score.decision_time,
         "outcomes": score.outcomes,
         "finished": finished(comparison, score),
-        "finished_metrics": estimates([metric(key, unit, outcomes) for key, unit in units.items()]),
+        "finished_metrics": estimates(finished_metrics),
+        "finished_differences": differences(finished_metrics),
     }
 
 

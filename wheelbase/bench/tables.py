@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wheelbase.bench.comparison import Comparison
+from wheelbase.bench.comparison import Comparison, Score
 from wheelbase.bench.intervals import Estimate
 from wheelbase.bench.measures import (
     Measure,
@@ -36,7 +36,9 @@ def score_table(comparison: Comparison) -> Table:
         time = _DECISION.number(score.decision_time)
         rows.append([score.label + raised, *cells, time])
     header = ["agent", *(measure.label for measure in measures), _DECISION.label]
-    return Table("All episodes", header, rows)
+    has_errors = any("error" in score.outcomes for score in comparison.scores)
+    title = "All episodes; the return leaves out errors" if has_errors else "All episodes"
+    return Table(title, header, rows)
 
 
 def metric_table(comparison: Comparison) -> Table:
@@ -72,18 +74,37 @@ def difference_table(comparison: Comparison, measures: Sequence[Measure]) -> Tab
     return Table("Differences, seed by seed (* significant)", header, rows)
 
 
+def metric_difference_table(comparison: Comparison) -> Table:
+    """It has a row for each agent that finished an episode which the baseline finished too."""
+    table, baseline = difference_table(comparison, task_measures(comparison)), comparison.baseline
+    others = [score for score in comparison.scores if score is not baseline]
+    rows = []
+    for score, (name, *cells) in zip(others, table.rows, strict=True):
+        if cells and (count := finished(comparison, score, baseline)):
+            rows.append([name, str(count), *cells])
+    title = f"Differences in the {finished_episodes(comparison)} that both agents have"
+    return Table(title, ["", "episodes", *table.header[1:]], rows)
+
+
 def paper_table(comparison: Comparison) -> Table:
     """Every measure in one table, whose title is a caption that stands alone."""
     metrics = task_measures(comparison)
     measures = [*main_measures(comparison), *metrics]
     rows = [
-        [score.label, *(estimate_cell(one, one.estimate(score)) for one in measures)]
+        [_label_with_errors(score), *(estimate_cell(one, one.estimate(score)) for one in measures)]
         for score in comparison.scores
     ]
     caption = f"{comparison.title}. Means and 95 % intervals, with n = {comparison.episodes}."
     if metrics:
         caption += f" The columns after the return are of {finished_episodes(comparison)} only."
+    if any("error" in score.outcomes for score in comparison.scores):
+        caption += " An episode in which the agent raised an error fails, and has no return."
     return Table(caption, ["agent", *(measure.label for measure in measures)], rows)
+
+
+def _label_with_errors(score: Score) -> str:
+    errors = score.outcomes.get("error")
+    return f"{score.label} (errors: {errors})" if errors else score.label
 
 
 def estimate_cell(measure: Measure, estimate: Estimate) -> str:

@@ -65,6 +65,8 @@ def run(
         note("--view and --frame-size do nothing without --watch or --video.")
     episode = watching.watch(trial, seed, watch, video, View(view, size))
     rows = [["return", f"{episode.total_reward:.2f}"], ["steps", str(episode.steps)]]
+    if episode.broken_rule:
+        rows.insert(0, ["broken rule", episode.broken_rule])
     metrics = {} if episode.info.get("truth") == "unknown" else entry.load().metrics
     for name, unit in metrics.items():
         measure = metric(name, unit)

@@ -33,9 +33,7 @@ Style = Literal["text", "markdown", "latex"]
 
 
 def bench(
-    tasks: Annotated[
-        list[str] | None, typer.Argument(metavar="[TASK]...", help="All if unset.")
-    ] = None,
+    tasks: Annotated[list[str] | None, typer.Argument(metavar="TASK", help="All if unset.")] = None,
     agents: Annotated[
         list[str] | None, typer.Option(metavar="A,B", help="Names, my.module:MyAgent, or `probes`.")
     ] = None,
