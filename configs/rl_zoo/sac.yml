@@ -1,4 +1,5 @@
 # For RL Baselines3 Zoo. SAC needs continuous actions, so on Highway it must also learn to steer.
+# These settings learn TrafficJam, Parking in part, and neither of the others: see docs/results.md.
 wheelbase/Highway-v1: &shared
   env_kwargs: {scenario: easy, repeat: 5, max_episode_steps: 120}
   n_timesteps: 400_000
