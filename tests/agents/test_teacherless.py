@@ -49,6 +49,13 @@ def test_a_shipped_policy_mostly_succeeds(task):
     assert successes(task, 40, repeat=3) >= 30
 
 
+@pytest.mark.parametrize("lane", [0, 1])
+def test_trafficjams_policy_obeys_its_driver_on_an_open_road_that_it_has_never_seen(lane):
+    requests = [{"at_time": 5, "to_lane": 1 - lane}, {"at_time": 30, "to_speed": 4}]
+    scenario = {"road": {"length": 611}, "ego": {"lane": lane}, "requests": requests}
+    assert successes("TrafficJam", 20, scenario=scenario, repeat=3) >= 16
+
+
 def test_the_robot_has_a_recipe_and_a_policy_of_its_own():
     path = Path(agent_names("Highway")["ppo"])
     recipe = build(Recipe, load_policy(path.parent / "robot" / path.name).recipe)
